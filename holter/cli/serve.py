@@ -30,6 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
         listening.listen(arguments.host, arguments.port) as listener,
     ):
         start_django()
+        from holter.operations.upgrades import refresh_after_upgrade
+
+        refresh_after_upgrade()
         welcome = listening.welcome(arguments.host, listener)
         connection.close()
         _supervise(listener, arguments.workers, f"{welcome}\nPress Ctrl-C to stop.")

@@ -39,6 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _become_worker(processes: int) -> NoReturn:
     start_django()
+    from holter.operations.upgrades import refresh_after_upgrade
     from holter.studies import doorbell
 
     if not settings.BROKER_URL and doorbell.unanswered() is None:
@@ -46,6 +47,7 @@ def _become_worker(processes: int) -> NoReturn:
             "There is no broker to join. Set HOLTER_BROKER_URL, such as redis://host:6379/0, "
             "or start `holter serve` on this data folder first."
         )
+    refresh_after_upgrade()
     connection.close()
     print(f"Holter is starting {processes} worker process(es).", flush=True)
     command = commands.worker_command(processes)

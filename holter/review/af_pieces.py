@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from analysis.archive import Arrays
-from holter.review.basis import SOFTWARE, digest
+from holter.review.basis import digest
 from holter.studies import storage
 from holter.studies.models import Study
 
@@ -28,6 +28,7 @@ def af_pieces(study: Study) -> Iterator[Arrays]:
         file = io.BytesIO()
         named: dict[str, Any] = {"format_version": FORMAT_VERSION, **pieces}
         np.savez(file, **named)
+        storage.clear_cache(study, "af-*")
         storage.write_cache(study, _file_name(), file.getvalue())
 
 
@@ -40,4 +41,4 @@ def _stored(study: Study, key: uuid.UUID, run: int) -> Arrays:
 
 
 def _file_name() -> str:
-    return f"af-{digest((SOFTWARE, FORMAT_VERSION))}.npz"
+    return f"af-{digest(FORMAT_VERSION)}.npz"

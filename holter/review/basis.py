@@ -12,6 +12,7 @@ from analysis.edits.history import Entry, History, Move, history_of
 from analysis.edits.steps import Step, steps_from_json
 from analysis.formats.recording import Header
 from analysis.thresholds import Thresholds
+from analysis.weights import model_name
 from holter.clinic.current import current_thresholds
 from holter.review.models import Edit, Report
 from holter.studies.models import ReviewStatus, Study
@@ -36,7 +37,7 @@ class Basis:
     @cached_property
     def revision(self) -> str:
         made_at = self.newest.at.timestamp() if self.newest else None
-        parts = (SOFTWARE, self.study.key, self.study.run, made_at, self.thresholds, self.header)
+        parts = (self.study.key, self.study.run, made_at, self.thresholds, self.header)
         return f"{self.number}-{digest(parts)}"
 
     @cached_property
@@ -72,7 +73,14 @@ def basis_of(study: Study) -> Basis:
     signed = signed_report(study)
     thresholds = Thresholds.from_mapping(signed.thresholds) if signed else current_thresholds()
     newest = study.edits.defer("steps").select_related("author").last()
-    return Basis(study, study_header(study), thresholds, newest)
+    header = study_header(study)
+    if signed and signed.software != SOFTWARE:
+        warning = (
+            f"The report was signed with {signed.software}. These figures are from {SOFTWARE} "
+            "and may differ. The signed report is the record."
+        )
+        header = replace(header, warnings=(warning, *header.warnings))
+    return Basis(study, header, thresholds, newest)
 
 
 def signed_report(study: Study) -> Report | None:
@@ -81,4 +89,5 @@ def signed_report(study: Study) -> Report | None:
 
 
 def digest(parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    """A name for what is derived from `parts`. Another release, or other weights, give another."""
+    return hashlib.sha256(repr((SOFTWARE, model_name(), parts)).encode()).hexdigest()[:16]

@@ -15,13 +15,11 @@ from analysis.report.context import EarlierStudy, PickedStrip, ReportContext
 from analysis.report.document import render_report
 from holter.clinic.current import current_letterhead
 from holter.review.af_pieces import af_pieces
-from holter.review.basis import Basis, basis_of, digest, signed_report
+from holter.review.basis import SOFTWARE, Basis, basis_of, digest, signed_report
 from holter.review.snapshot import Snapshot, take_snapshot
 from holter.studies import storage
 from holter.studies.models import Status, Study, Triage
 from holter.studies.results import machine_reading, signal_store, study_zone
-
-_EARLIER_STUDIES = 4
 
 
 def current_findings(study: Study) -> Findings:
@@ -49,8 +47,14 @@ def publish(study: Study) -> None:
 
 
 def stamp(basis: Basis) -> None:
-    """Copy the triage and the headline to the study's row, unless a later edit has done so."""
-    study, overview = basis.study, snapshot_of(basis).overview
+    """Copy the triage and the headline to the study's row, unless a later edit has done so.
+
+    The row of a study that another release signed keeps the figures that were signed.
+    """
+    study = basis.study
+    if (signed := signed_report(study)) and signed.software != SOFTWARE:
+        return
+    overview = snapshot_of(basis).overview
     values = {
         "triage": Triage[overview["triage"]["colour"].upper()],
         "triage_reason": overview["triage"]["reason"],
@@ -110,7 +114,7 @@ def report_context(basis: Basis) -> ReportContext:
 
 
 def _earlier_studies(study: Study) -> tuple[EarlierStudy, ...]:
-    """The latest few, oldest first. One with no start time is dated by its upload."""
+    """Oldest first. One with no start time is dated by its upload."""
     when = study.stated_start or study.recorded_at or study.created_at
     dated = study.patient.studies.annotate(
         when=Coalesce("stated_start", "recorded_at", "created_at")
@@ -120,5 +124,5 @@ def _earlier_studies(study: Study) -> tuple[EarlierStudy, ...]:
         EarlierStudy(
             each.when.astimezone(study_zone(each)).date(), Headline.from_mapping(each.headline)
         )
-        for each in reversed(earlier.order_by("-when", "-pk")[:_EARLIER_STUDIES])
+        for each in earlier.order_by("when", "pk")
     )

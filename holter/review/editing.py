@@ -39,7 +39,7 @@ def basis_as_seen(study: Study, revision: str) -> Basis:
         at = newest.at.astimezone(study_zone(study))
         cause = f"{newest.author} {newest.summary} at {at:%H:%M:%S}, which you had not seen."
     else:
-        cause = "The analysis, the start time or the clinic's thresholds have changed."
+        cause = "The analysis, the start time, the thresholds or the software have changed."
     raise ConflictError(f"{cause} Look at the study as it is now, then make your change again.")
 
 

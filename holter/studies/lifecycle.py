@@ -71,7 +71,7 @@ def delete_patient(patient: Patient) -> None:
 
 
 def refresh_unsigned_studies(**signal: Any) -> None:
-    """Triage and preliminary reports follow the clinic's settings.
+    """Triage and preliminary reports follow the clinic's settings, and the release.
 
     A study that is being assembled may have read the old ones already.
     """

@@ -224,7 +224,7 @@ class Stage(models.TextChoices):
     INGEST = "ingest"
     CHUNK = "chunk"
     ASSEMBLE = "assemble"
-    REFRESH = "refresh"  # of a ready study, after the clinic's settings changed
+    REFRESH = "refresh"  # of a ready study, after the clinic's settings or the release changed
 
 
 class Job(models.Model):

@@ -1,6 +1,8 @@
 import base64
+import uuid
 from dataclasses import replace
 from datetime import UTC, datetime
+from importlib.metadata import version
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -235,7 +237,7 @@ def test_a_signed_report_is_frozen_and_records_what_made_it(desk, study, words_o
     signed, report = desk.pdf(), study.reports.get()
     words = words_of(signed)
     assert "Benign ectopy." in words and "Test Physician" in words and "PRELIMINARY" not in words
-    assert (report.software, report.thresholds["pause_s"]) == ("Holter 0.1.0", 2)
+    assert (report.software, report.thresholds["pause_s"]) == (f"Holter {version('holter')}", 2)
 
     Clinic.objects.create(id=1, name="Renamed", thresholds={"pause_s": 4, "flagged_pause_s": 5})
     for command, fields in [("undo", {}), ("insert", {"time_s": 0.01}), ("sign", {})]:
@@ -277,6 +279,42 @@ def test_a_report_is_compared_with_earlier_studies_only(study, site):
     (earlier,) = current.report_context(basis_of(later)).earlier
     assert (str(earlier.day), earlier.headline.vt_runs) == ("2020-03-04", 1)
     assert current.report_context(basis_of(study)).earlier == ()
+
+
+def test_a_report_says_how_many_earlier_studies_it_leaves_out(desk, study, words_of):
+    current.stamp(basis_of(study))
+    for year in range(2001, 2009):
+        earlier = Study.objects.get(pk=study.pk)
+        earlier.pk, earlier.key = None, uuid.uuid4()
+        earlier.recorded_at = datetime(year, 3, 4, tzinfo=UTC)
+        earlier.save()
+    words = words_of(desk.pdf())
+    assert "The latest 6 of 8 are shown" in words
+    assert "Mar 2003" in words and "Mar 2002" not in words
+
+
+def test_other_weights_use_nothing_that_was_derived_with_the_old_ones(desk, study, monkeypatch):
+    cache = storage.path_of(study, storage.run_name(study, "cache"))
+    before = {path.name for path in cache.glob("*.npz")}
+    monkeypatch.setattr("holter.review.basis.model_name", lambda: "retrained")
+    af_pieces._stored.cache_clear()
+    desk.send("sign", 409)
+    after = {path.name for path in cache.glob("*.npz")}
+    assert len(before) == len(after) == 2 and not before & after
+
+
+def test_a_study_signed_with_another_release_keeps_its_row_and_says_so(desk, study):
+    usual = desk.send("sign")["warnings"]
+    signed = desk.pdf()
+    study.reports.update(software="Holter 0.0.1")
+    Study.objects.update(triage=Triage.RED)
+    desk.state = desk.get("state")
+    warning, *others = desk.state["warnings"]
+    assert "signed with Holter 0.0.1" in warning and others == usual
+    assert (Study.objects.get().triage, desk.pdf()) == (Triage.RED, signed)
+
+    assert desk.send("amend", reason="To see the new figures")["warnings"] == usual
+    assert Study.objects.get().triage == Triage.YELLOW
 
 
 def test_the_browser_is_told_when_the_clocks_go_back():
