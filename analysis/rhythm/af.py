@@ -5,8 +5,10 @@ import numpy as np
 from analysis.archive import Arrays
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass, Beats
+from analysis.rhythm.af_likeness import likeness_log_odds
 from analysis.rhythm.af_network import rhythm_log_odds
 from analysis.rhythm.coverage import intervals_in
+from analysis.signal.smoothing import running_mean
 from analysis.spans import Spans, runs
 
 LONGEST_RR_S = 10.0  # a longer hole in the beats says nothing of the atria
@@ -15,6 +17,7 @@ LONGEST_NOISE_S = 60.0
 _CONVINCING_LOG_ODDS = 3.0  # on average over an episode
 _REFUTING_LOG_ODDS, _LONGEST_DOUBT_S = -2.0, 300.0
 _SUREST_LOG_ODDS = 5.0  # of beat times alone, which a chaotic sinus rhythm can mimic
+_PLAIN_LOG_ODDS = 4.0  # beats beyond this, either way, show what the patient's rhythms look like
 _SURROUNDING_BEATS, _SURROUNDING_WEIGHT = 1200, 1.0
 # P waves can refute AF. Their absence cannot prove it: junctional rhythm has none either.
 _SURE_S = 0.6
@@ -38,23 +41,17 @@ def find_af(beats: Beats, usable: Spans, shortest_s: float, pieces: Arrays | Non
 def _log_odds(beats: Beats, rr_s: Floats, known: Flags, pieces: Arrays | None) -> Floats:
     """The log odds that the interval before each beat is in AF."""
     label = np.where(beats.confidence < _SURE_S, without_s(beats.label), beats.label)
-    log_odds = rhythm_log_odds(beats.time_s, rr_s, label, known, pieces).clip(max=_SUREST_LOG_ODDS)
-    atrial = _running_mean(np.nan_to_num(beats.atrial[:, 0].astype(np.float32)), _ATRIAL_BEATS)
-    log_odds = log_odds + np.clip(_ATRIAL_WEIGHT * atrial, *_ATRIAL_LIMITS)
+    rhythm = rhythm_log_odds(beats.time_s, rr_s, label, known, pieces)
+    atrial = running_mean(np.nan_to_num(beats.atrial[:, 0].astype(np.float32)), _ATRIAL_BEATS)
+    atrial = np.clip(_ATRIAL_WEIGHT * atrial, *_ATRIAL_LIMITS)
+    first = rhythm.clip(max=_SUREST_LOG_ODDS) + atrial
+    # A steady rhythm with no P waves may be AF that has become orderly, so it sets no example.
+    plain_other = (first < -_PLAIN_LOG_ODDS) & (atrial <= 0)
+    likeness = likeness_log_odds(rr_s, known & (first > _PLAIN_LOG_ODDS), known & plain_other)
+    log_odds = (rhythm + likeness).clip(max=_SUREST_LOG_ODDS) + atrial
     # AF is likelier among AF, which carries an episode through its more regular minutes.
-    around = _running_mean(np.tanh(log_odds / 2), _SURROUNDING_BEATS)
+    around = running_mean(np.tanh(log_odds / 2), _SURROUNDING_BEATS)
     return np.asarray(log_odds + _SURROUNDING_WEIGHT * around)
-
-
-def _running_mean(values: Floats, beats: int) -> Floats:
-    """Over an even number of beats, or as many of them as there are near the ends."""
-    half = beats // 2
-    total = np.zeros(len(values) + beats)  # float32 would lose the evidence of later days
-    total[half + 1 :][: len(values)] = values
-    np.cumsum(total, out=total)
-    at = np.arange(len(values), dtype=np.int32)
-    count = np.minimum(at, half) + np.minimum(len(values) - at, half)
-    return np.asarray((total[beats:] - total[:-beats]) / count)
 
 
 def without_s(label: Ints) -> Ints:

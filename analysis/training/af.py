@@ -24,6 +24,7 @@ from analysis.training.patients import Role, records
 DATABASE_SHARES = {"ltafdb": 0.82, "mitdb": 0.06, "svdb": 0.12}
 ROUNDS = 80
 _MISLABELLED = 0.02  # bounds the loss, so that a wrong rhythm label cannot pull hard
+_LONG_RECORD_BEATS, _USUAL_INTEREST = 20_000, 1000
 _BATCHES, _BATCH, _BEATS, _WIDTH = 100, 32, 384, 40
 
 
@@ -94,9 +95,16 @@ class _Examples:
         return drawn[: rng.integers(20, 120) if rng.random() < 0.1 else _BEATS]
 
     def _rhythm(self, rng: np.random.Generator) -> Stretch:
+        drawn = self._real_or_invented(rng)
+        has_ectopy = np.mean(drawn.label != BeatClass.N) > 0.05
+        is_plain_af = np.mean(drawn.truth == AF) > 0.9 and not has_ectopy
+        return af_rhythms.varied_fibrillation(rng, drawn) if is_plain_af else drawn
+
+    def _real_or_invented(self, rng: np.random.Generator) -> Stretch:
         length = _BEATS + 64
         if (chance := rng.random()) < 0.1:
-            fibrillation = af_rhythms.fibrillation(rng, length)
+            kinds = af_rhythms.fibrillation, af_rhythms.conducted_fibrillation
+            fibrillation = kinds[rng.integers(len(kinds))](rng, length)
             return af_rhythms.with_ectopy(rng, fibrillation) if chance < 0.015 else fibrillation
         if chance < 0.27:
             sinus = af_rhythms.sinus_rhythm(rng, length)
@@ -120,7 +128,14 @@ def _interest(record: Stretch) -> Floats:
     jumps = np.abs(np.diff(np.log(np.maximum(record.rr_s, 0.1)), prepend=0)) > 0.08
     irregular = ndimage.uniform_filter1d((jumps & (record.truth == NOT_AF)).astype(float), 128)
     in_af = ndimage.uniform_filter1d((record.truth == AF).astype(float), 256)
-    return np.asarray(0.2 + 3 * irregular + in_af + 2 * in_af * (1 - in_af))[::64]
+    sure = ndimage.uniform_filter1d((record.truth != UNSURE).astype(float), 128)
+    interest = ((0.2 + 3 * irregular + in_af + 2 * in_af * (1 - in_af)) * (sure + 0.01))[::64]
+    if len(record) > _LONG_RECORD_BEATS:
+        # A day of one patient's AF teaches little more than another patient's hour of it.
+        for truth in (AF, NOT_AF):
+            if (own := record.truth[::64] == truth).any():
+                interest[own] *= min(np.sqrt(_USUAL_INTEREST / interest[own].sum()), 4)
+    return np.asarray(interest)
 
 
 def train(data_dir: Path, work_dir: Path, out_dir: Path, seed: int, rounds: int = ROUNDS) -> None:

@@ -11,10 +11,11 @@ from scipy import ndimage
 from analysis.archive import load_arrays, save_arrays
 from analysis.arrays import Floats, Ints
 from analysis.beats.series import BeatClass
-from analysis.evaluate.rhythm_reference import read_reference
+from analysis.evaluate.rhythm_reference import RhythmReference, read_reference
+from analysis.spans import Spans
 
 NOT_AF, AF, UNSURE = 0, 1, -1
-_CACHE_VERSION = 1
+_CACHE_VERSION = 2
 _STEADY = 0.035  # the usual change from one interval to the next
 
 
@@ -44,13 +45,13 @@ class Stretch:
 
 def record_stretch(record: Path, work_dir: Path) -> Stretch:
     """All the annotated beats of a record, kept in `work_dir` since they are slow to read."""
-    cached = work_dir / f"rr-{record.parent.name}-{record.name}.npz"
+    cached = work_dir / f"rr{_CACHE_VERSION}-{record.parent.name}-{record.name}.npz"
     if not cached.exists():
         reference = read_reference(record)
         time_s, label = reference.beats.time_s[1:], reference.beats.label[1:]
         rr_s = np.diff(reference.beats.time_s)
         truth = reference.rhythm("AFIB").contain(time_s).astype(np.int8)
-        truth[reference.rhythm("AFL").contain(time_s)] = UNSURE
+        truth[(reference.rhythm("AFL") | interruptions_of_af(reference)).contain(time_s)] = UNSURE
         # Some stretches marked as AF are as steady as flutter or pacing, and would teach that.
         change = np.abs(np.diff(np.log(np.maximum(rr_s, 0.1)), prepend=0))
         truth[(truth == AF) & (ndimage.median_filter(change, 31) < _STEADY)] = UNSURE
@@ -60,6 +61,17 @@ def record_stretch(record: Path, work_dir: Path) -> Stretch:
             truth[_may_be_af(rr_s, label)] = UNSURE
         save_arrays(cached, _CACHE_VERSION, {"rr_s": rr_s, "label": label, "truth": truth})
     return Stretch(**load_arrays(cached, _CACHE_VERSION))
+
+
+def interruptions_of_af(reference: RhythmReference) -> Spans:
+    """Labels such as bradycardia or VT between two of AF, which says nothing of the atria.
+
+    Only one rhythm label holds at a time, so these would teach that slow AF is not AF.
+    """
+    af = reference.rhythm("AFIB").widened(0.01)
+    other = reference.where(lambda name: name not in ("N", "AFIB"))
+    between = af.contain(other.start_s) & af.contain(other.end_s)
+    return Spans(other.start_s[between], other.end_s[between])
 
 
 def _may_be_af(rr_s: Floats, label: Ints) -> Ints:
@@ -101,6 +113,27 @@ def fibrillation(rng: np.random.Generator, beats: int) -> Stretch:
     spread = rng.uniform(0.1, 0.3) * (shape - shape.mean()) / shape.std()
     mean_s = 0.3 * 4.3 ** rng.random() * np.exp(rng.uniform(0, 0.07) * _drift(rng, beats, 20))
     return Stretch.of(np.maximum(mean_s * (1 + spread), 0.22), AF)
+
+
+def conducted_fibrillation(rng: np.random.Generator, beats: int) -> Stretch:
+    """As the AV node passes it on: a refractory period, a wait, and at times a second pathway."""
+    refractory_s = rng.uniform(0.25, 0.6)
+    impulses = rng.uniform(1, 3)
+    cycles = 1 + rng.uniform(0.02, 0.12) * rng.standard_normal(beats)
+    cycles += rng.uniform(0.08, 0.7) * rng.gamma(impulses, 1 / impulses, beats)
+    if rng.random() < 0.5:
+        share = rng.uniform(0.1, 0.7) * np.exp(rng.uniform(0, 0.5) * _drift(rng, beats, 15))
+        delay = rng.uniform(0.3, 1) * np.exp(rng.uniform(0.1, 0.5) * rng.standard_normal(beats))
+        cycles += (rng.random(beats) < share) * delay
+    rr_s = refractory_s * cycles * np.exp(rng.uniform(0, 0.07) * _drift(rng, beats, 20))
+    return Stretch.of(np.maximum(rr_s, 0.22), AF)
+
+
+def varied_fibrillation(rng: np.random.Generator, af: Stretch) -> Stretch:
+    """AF is still AF at another rate, or with its neighbouring intervals shuffled."""
+    if rng.random() < 0.4:
+        af = af[np.argsort(np.arange(len(af)) + rng.normal(0, rng.uniform(1, 10), len(af)))]
+    return replace(af, rr_s=np.maximum(af.rr_s * np.exp(rng.normal(0, 0.15)), 0.22))
 
 
 def with_ectopy(rng: np.random.Generator, usual: Stretch) -> Stretch:

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from analysis.beats.series import BeatClass, Beats
 from analysis.rhythm import af_network
-from analysis.rhythm.af import _running_mean, find_af
+from analysis.rhythm.af import find_af
+from analysis.signal.smoothing import running_mean
 from analysis.spans import Spans
 
 
@@ -159,7 +160,7 @@ def test_numpy_runs_the_network_as_pytorch_does():
 
 def test_atrial_evidence_is_as_exact_on_the_tenth_day_as_on_the_first():
     evidence = np.full(1_000_000, -3.3, np.float32)
-    assert np.allclose(_running_mean(evidence, 32), -3.3, atol=1e-6)
+    assert np.allclose(running_mean(evidence, 32), -3.3, atol=1e-6)
 
 
 def test_pieces_from_another_process_spare_the_network_and_change_nothing():
