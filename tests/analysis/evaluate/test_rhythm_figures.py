@@ -33,7 +33,7 @@ def ds2(shared):
 
 
 @pytest.mark.parametrize(
-    ("database", "role", "least_se"), [("ltafdb", Role.VALIDATE, 98), ("afdb", Role.TEST, 95)]
+    ("database", "role", "least_se"), [("ltafdb", Role.VALIDATE, 98), ("afdb", Role.TEST, 97.5)]
 )
 def test_af_is_measured_from_beat_times_alone(shared, database, role, least_se):
     given = []
