@@ -29,6 +29,7 @@ class Basis:
     header: Header
     thresholds: Thresholds
     newest: Edit | None  # need not be saved yet
+    signed_by_other_release: bool
 
     @property
     def number(self) -> int:
@@ -74,13 +75,14 @@ def basis_of(study: Study) -> Basis:
     thresholds = Thresholds.from_mapping(signed.thresholds) if signed else current_thresholds()
     newest = study.edits.defer("steps").select_related("author").last()
     header = study_header(study)
-    if signed and signed.software != SOFTWARE:
+    signed_with = signed.software if signed else SOFTWARE
+    if by_other_release := signed_with != SOFTWARE:
         warning = (
-            f"The report was signed with {signed.software}. These figures are from {SOFTWARE} "
+            f"The report was signed with {signed_with}. These figures are from {SOFTWARE} "
             "and may differ. The signed report is the record."
         )
         header = replace(header, warnings=(warning, *header.warnings))
-    return Basis(study, header, thresholds, newest)
+    return Basis(study, header, thresholds, newest, by_other_release)
 
 
 def signed_report(study: Study) -> Report | None:

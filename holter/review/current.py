@@ -15,7 +15,7 @@ from analysis.report.context import EarlierStudy, PickedStrip, ReportContext
 from analysis.report.document import render_report
 from holter.clinic.current import current_letterhead
 from holter.review.af_pieces import af_pieces
-from holter.review.basis import SOFTWARE, Basis, basis_of, digest, signed_report
+from holter.review.basis import Basis, basis_of, digest, signed_report
 from holter.review.snapshot import Snapshot, take_snapshot
 from holter.studies import storage
 from holter.studies.models import Status, Study, Triage
@@ -51,10 +51,9 @@ def stamp(basis: Basis) -> None:
 
     The row of a study that another release signed keeps the figures that were signed.
     """
-    study = basis.study
-    if (signed := signed_report(study)) and signed.software != SOFTWARE:
+    if basis.signed_by_other_release:
         return
-    overview = snapshot_of(basis).overview
+    study, overview = basis.study, snapshot_of(basis).overview
     values = {
         "triage": Triage[overview["triage"]["colour"].upper()],
         "triage_reason": overview["triage"]["reason"],
