@@ -23,12 +23,12 @@ from analysis.formats.options import Missing, NeedsAnswer
 from analysis.formats.text.clocks import is_time_column
 from analysis.formats.text.layout import Holds, Layout
 from analysis.formats.text.rows import Table
+from analysis.formats.text.turns import check_named_turns
 from analysis.formats.wording import listed
 
 _SAYS_BEATS = re.compile(
     r"(?i)(?<![a-z])(?:hr|rri?|ibi|bpm|heart.?rate|pulse?|herzfrequenz)(?![a-z])"
 )
-_SAYS_SERIES = re.compile(r"(?i)(?:lead|channel|ch|signal|sensor|type|kanal)\W?(?:id|name|no)?")
 _SAYS_RATE = re.compile(r"(?i)(?:fs|frequency|sampl\w*[ _]?(?:rate|freq\w*))(?:[ _]hz)?")
 _ANALOG_PORT = re.compile(r"A\d")
 _LIKELY_HZ = 250.0  # for a look at the samples before the rate is known
@@ -39,7 +39,7 @@ def choose_columns(
     layout: Layout, titles: Sequence[Channel], head: Table, wanted: Sequence[str] | None
 ) -> Choice:
     names = distinct_names(titles)
-    _check_one_series(titles, head)
+    check_named_turns(titles, head)
     numeric = [at for at, column in enumerate(layout.columns) if column.holds is Holds.NUMBERS]
     signals = [at for at in numeric if not is_time_column(titles[at], head.cells[at])]
     offered = [names[at] for at in signals]
@@ -102,16 +102,3 @@ def _is_waveform(values: Floats) -> bool:
     steps = np.diff(known)
     ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
     return min(ups, downs) > 0.2 * max(ups, downs)
-
-
-def _check_one_series(titles: Sequence[Channel], head: Table) -> None:
-    """Rows that take turns among leads would read as one jagged lead at a multiple of the rate."""
-    for at, title in enumerate(titles):
-        if at in head.cells and _SAYS_SERIES.fullmatch(title.name):
-            cells = head.cells[at]
-            takes_turns = np.mean(cells[1:] != cells[:-1]) > 0.2 if len(cells) > 1 else False
-            if takes_turns and 1 < len(np.unique(cells)) <= 15 and len(titles) > 1:
-                raise InputError(
-                    f"The rows take turns among several signals, named in the column "
-                    f"“{listed([title.name])}”. Export one column for each lead."
-                )

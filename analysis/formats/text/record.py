@@ -23,6 +23,7 @@ from analysis.formats.text.preamble import Preamble, read_preamble
 from analysis.formats.text.rows import Table, body_pieces, is_blank_row, parse_rows
 from analysis.formats.text.timeline import Placer
 from analysis.formats.text.titles import column_titles
+from analysis.formats.text.turns import check_unnamed_turns
 from analysis.formats.wording import spelled
 from analysis.spans import runs
 
@@ -75,6 +76,8 @@ def open_text(source: Source, options: ReadOptions) -> Recording:
             {at: cells[~is_blank] for at, cells in head.cells.items()}, head.garbled[~is_blank]
         )
         values = values[~is_blank]
+    if len(choice.indices) == 1:
+        check_unnamed_turns(values[:, 0])
 
     stated_hz = preamble.rates_hz[0] if len(preamble.rates_hz) == 1 else None
     clocks = find_clocks(layout, titles, head, values, options.rate_hz or stated_hz)

@@ -243,3 +243,27 @@ def test_leads_that_take_turns_by_row_are_not_read_as_one(saved):
     rows = [f"{row},{lead}" for row in rows_of() for lead in ("I", "II")]
     with pytest.raises(InputError, match="one column for each lead"):
         read(saved(f"{TITLES},lead", *rows))
+
+
+@pytest.mark.parametrize("leads", [2, 3, 12])
+@pytest.mark.parametrize("has_times", [True, False])
+def test_leads_that_take_turns_are_refused_though_no_column_names_them(saved, leads, has_times):
+    turns = (ecg_mv(60) @ np.random.default_rng(leads).normal(size=(2, leads))).ravel()
+    rows = [TITLES, *rows_of(np.repeat(TIME_S, leads), turns)] if has_times else turns.round(3)
+    with pytest.raises(InputError, match="take turns among several leads"):
+        read(saved(*map(str, rows)), rate_hz=None if has_times else RATE_HZ)
+
+
+@pytest.mark.parametrize(
+    "mv",
+    [
+        MV + 2 * np.sin(2 * np.pi * 50 * TIME_S),
+        MV + np.sign(np.sin(2 * np.pi * 50.02 * TIME_S)) * (np.sin(2 * TIME_S) > 0),
+        MV + 0.5 * (-1) ** np.arange(len(MV)),
+        np.repeat(MV[::2], 2),
+        np.resize(MV[:240], len(MV)),
+    ],
+    ids=["hum", "bursts of hum", "hum at half the rate", "each sample twice", "a simulator"],
+)
+def test_one_lead_with_a_pattern_in_its_rows_is_read(saved, mv):
+    assert read(saved(TITLES, *rows_of(mv=mv))).holds(mv, tolerance=1e-3)
