@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Block:
     height_mm: float
     draw: Callable[[Pen], None] = lambda pen: None
     keep_with_next: bool = False
+    keep_with_previous: bool = False
     ends_page: bool = False
     page_head: Block | None = None  # comes before it at the top of a page: a table's head
 
@@ -54,9 +56,9 @@ def height_mm(blocks: Sequence[Block]) -> float:
 def paginate(blocks: Sequence[Block], page_mm: float) -> list[list[Block]]:
     pages: list[list[Block]] = [[]]
     kept: list[Block] = []
-    for block in [*blocks, PAGE_END]:
+    for block, following in pairwise([*blocks, PAGE_END, PAGE_END]):
         kept.append(block)
-        if block.keep_with_next:
+        if block.keep_with_next or following.keep_with_previous:
             continue
         if pages[-1] and height_mm(pages[-1]) + height_mm(kept) > page_mm:
             pages.append([kept[0].page_head] if kept[0].page_head else [])
@@ -104,7 +106,8 @@ def paragraph(
 
 
 def note(setter: Typesetter, text: str) -> Block:
-    return stacked([Block(1), *paragraph(setter, text, SMALL)])
+    """Small print, which stays on the page of what it follows."""
+    return replace(stacked([Block(1), *paragraph(setter, text, SMALL)]), keep_with_previous=True)
 
 
 def facts(
