@@ -15,6 +15,7 @@ from analysis.rhythm.stage import Rhythm
 
 _TREND_STEPS_S = (2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600)
 _MOST_TREND_STEPS = 400
+_FEWEST_INTERVALS = 8
 _JOIN = {"start_s": np.fmin, "min_bpm": np.fmin, "max_bpm": np.fmax}
 
 
@@ -45,7 +46,10 @@ class Tally:
 
     @property
     def mean_bpm(self) -> Floats:
-        return np.asarray(60 * self.rr_count / np.where(self.rr_count > 0, self.rr_sum_s, np.nan))
+        """NaN where a few intervals, which may be of noise, would stand for the whole period."""
+        fewest = np.clip(self.rr_count.sum(), 1, _FEWEST_INTERVALS)  # so a total is the summary's
+        is_enough = (self.rr_count >= fewest) | (self.rr_sum_s > self.length_s / 2)
+        return np.asarray(60 * self.rr_count / np.where(is_enough, self.rr_sum_s, np.nan))
 
     @property
     def judged(self) -> Flags:

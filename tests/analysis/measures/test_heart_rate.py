@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from analysis.rhythm.episode import Kind
@@ -24,6 +25,21 @@ def test_q_beats_do_not_invent_a_minimum():
 def test_the_mean_is_over_analysable_time():
     findings = findings_of(("N" * 600, 1.0), noise=[(100.5, 400.5)])
     assert findings.heart_rate.mean_bpm == pytest.approx(60)
+
+
+@pytest.mark.parametrize(("intervals", "mean_bpm"), [(1, np.nan), (7, np.nan), (8, 40)])
+def test_a_few_beats_amid_noise_give_no_rate_for_their_hour(intervals, mean_bpm):
+    noise = [(3599.5, 4001), (4002 + 1.5 * intervals, 7200)]
+    findings = findings_of(("N" * 3600, 1.0), ("N" * 2399, 1.5), noise=noise)
+    assert findings.hours.rr_count[1] == intervals
+    assert findings.hours.mean_bpm == pytest.approx([60, mean_bpm], nan_ok=True)
+    assert np.nanmin(findings.trend.mean_bpm) == pytest.approx(np.fmin(60, mean_bpm))
+
+
+def test_a_very_slow_rhythm_keeps_its_trend():
+    trend = findings_of(("N" * 600, 3.0)).trend
+    assert trend.rr_count.max() == 2
+    assert trend.mean_bpm[1:] == pytest.approx(20)
 
 
 def test_too_few_beats_give_a_mean_but_no_extremes():
