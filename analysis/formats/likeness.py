@@ -8,10 +8,14 @@ _WINDOW_S = 2.5  # holds a beat at any rate over 24 bpm
 _SPIKINESS = 6.0  # of a QRS: Gaussian noise reaches about 3.5, and a pulse wave about 3
 
 
-def _windows(lead: Floats, rate_hz: float) -> Floats:
-    size = round(_WINDOW_S * rate_hz)
+def whole_windows(lead: Floats, size: int) -> Floats:
+    """One to a row, less those with a missing or absurd sample."""
     windows = lead[: len(lead) // size * size].reshape(-1, size).astype(np.float64)
     return np.asarray(windows[(np.abs(windows) < 1e15).all(axis=1)])
+
+
+def _windows(lead: Floats, rate_hz: float) -> Floats:
+    return whole_windows(lead, round(_WINDOW_S * rate_hz))
 
 
 def has_spikes(lead: Floats, rate_hz: float) -> bool:

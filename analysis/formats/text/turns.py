@@ -8,6 +8,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.channels import Channel
+from analysis.formats.likeness import whole_windows
 from analysis.formats.text.rows import Table
 from analysis.formats.wording import listed
 
@@ -45,8 +46,7 @@ def _take_turns(values: Floats, signals: int) -> bool:
     the sample is in step, but leaves no trough between.
     """
     size = signals * _PIECE
-    pieces = values[: len(values) // size * size].reshape(-1, size)
-    pieces = pieces[(np.abs(pieces) < 1e15).all(axis=1)]
+    pieces = whole_windows(values, size)
     if len(pieces) < _FEWEST_PIECES:
         return False
     spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * np.hanning(size))
