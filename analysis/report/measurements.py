@@ -62,7 +62,7 @@ def variability_section(setter: Typesetter, findings: Findings) -> list[Block]:
         ("Deceleration capacity", deceleration.withheld),
     ]:
         remark += f" {name} is withheld: {why}." * bool(why)
-    return [title, stacked([beside(columns, 63), note(setter, remark)])]
+    return [title, beside(columns, 63), note(setter, remark)]
 
 
 def interval_section(setter: Typesetter, findings: Findings) -> list[Block]:
@@ -89,7 +89,7 @@ def interval_section(setter: Typesetter, findings: Findings) -> list[Block]:
     ]
     remark = "The median and percentiles over all median beats. PR is withheld in AF."
     remark += " ST is withheld in uncalibrated leads." * any(not lead.calibrated for lead in leads)
-    blocks = [title, stacked([beside(tables, 95), note(setter, remark)])]
+    blocks = [title, beside(tables, 95), note(setter, remark)]
     if len(measured.series) < _FEWEST_FOR_TREND:
         return blocks
     trends = {f"{name}, ms": (series, 20.0) for name, (_, series) in intervals.items()}

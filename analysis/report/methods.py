@@ -76,4 +76,4 @@ def settings_section(setter: Typesetter, findings: Findings, context: ReportCont
         "supraventricular, and VT and SVT their tachycardias. Atrial flutter, AV block and "
         "pacemaker faults are not looked for."
     )
-    return [heading("Settings"), stacked([beside(columns, 63), note(setter, remark)])]
+    return [heading("Settings"), beside(columns, 63), note(setter, remark)]
