@@ -4,7 +4,8 @@ The network's labels and confidence are the prior. A Gaussian process over each 
 and timing adds what the reviewer's decisions say of this patient, by Laplace's method on a fixed
 basis. Draws from it stand for what the true labels may be, and a group is worth what giving it its
 commonest class would mend, averaged over the draws. So a group is offered when it is probably
-wrong, and also when it is large and nothing is known of it.
+wrong, and also when it is large and nothing is known of it. The labeller's inner features are left
+out: beside these, they mended no more labels.
 
 Nothing here is stored: taking a suggestion logs the times of its beats, like any other edit.
 The constants were chosen on the validation patients of svdb, by simulated review.
@@ -30,11 +31,15 @@ from analysis.spans import Spans
 _N, _S, _V = BeatClass.N, BeatClass.S, BeatClass.V
 _CLASSES = 4  # N, S, V, and all the rest as one
 _IF_WRONG = np.array([0.45, 0.35, 0.18, 0.02])  # how a label's doubt is shared among the others
-_TRUST = 0.3  # times the network's log odds, which are too sure on a new patient
-_SHAPE_WEIGHT, _PREMATURITY_WEIGHT, _RHYTHM_WEIGHT = 2.0, 5.0, 2.0  # one over each length scale
+_V_COST = 4  # of a missed or a false V beat, which matters more than S mistaken for N
+_COSTS = 1 - np.eye(_CLASSES)  # (true, given)
+_COSTS[_V] *= _V_COST
+_COSTS[[_N, _S], _V] = _V_COST
+_TRUST = 0.55  # times the network's log odds, which are too sure on a new patient
+_SHAPE_WEIGHT, _PREMATURITY_WEIGHT, _RHYTHM_WEIGHT = 2.0, 5.0, 1.0  # one over each length scale
 _P_WAVE_WEIGHT, _LONGEST_PR_S, _PR_SCALE_S = 0.7, 0.4, 0.1
-_LOCAL_SPREAD, _GENERAL_SPREAD, _SLOPE_SPREAD = 2.0, 1.0, 3.0  # of a patient's shift in log odds
-_DECISION_WEIGHT = 4.0  # as observations; an overlay of n beats counts the root of n times this
+_LOCAL_SPREAD, _GENERAL_SPREAD, _SLOPE_SPREAD = 1.5, 1.0, 3.0  # of a patient's shift in log odds
+_DECISION_WEIGHT = 14.0  # as observations; an overlay of n beats counts the root of n times this
 _BASIS_BEATS, _DRAWS, _NEWTON_STEPS, _LONGEST_STEP = 48, 20, 8, 3.0
 _MOST_LOOKS = 3  # a beat that was shown this often is not offered again
 _MOST_BEATS, _MOST_EXAMPLES = 8000, 1000  # bound the time, whatever the recording's length
@@ -49,7 +54,7 @@ class Suggestion:
     label: BeatClass  # the one that they have
     proposed: BeatClass  # the likeliest other
     chance: float  # that most of them are of the proposed class
-    mended: float  # labels, expected
+    mended: float  # labels, expected, each counted by its cost
 
 
 def spans_without_s(findings: Findings) -> Spans:
@@ -206,7 +211,8 @@ def _candidates(beats: Beats, own: Ints, odds: Floats) -> Iterator[Suggestion]:
         others = [each for each in (_N, _S, _V) if each is not label]
         parts = np.split(is_class[ranked], sizes[:-1])
         counts = np.cumsum([part.sum(axis=0, dtype=np.int32) for part in parts], axis=0)
-        gains = counts - counts[:, :, [min(label, _CLASSES - 1)]]  # (sizes, draws, classes)
+        costs = counts @ _COSTS  # (sizes, draws, classes)
+        gains = costs[:, :, [min(label, _CLASSES - 1)]] - costs
         mended = gains.max(axis=2).mean(axis=1)
         proposed = gains[:, :, others].clip(0).sum(axis=1).argmax(axis=1)
         for at in np.flatnonzero(mended > _LEAST_MENDED):
