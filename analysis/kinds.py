@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum, StrEnum
+from functools import cached_property
 
 from analysis import criteria
 from analysis.beats.series import BeatClass
@@ -37,7 +38,7 @@ class Kind(StrEnum):
     S_BIGEMINY = "s_bigeminy"
     S_TRIGEMINY = "s_trigeminy"
 
-    @property
+    @cached_property
     def record(self) -> KindRecord:
         return RECORDS[self]
 
@@ -45,7 +46,7 @@ class Kind(StrEnum):
     def label(self) -> str:
         return self.record.label
 
-    @property
+    @cached_property
     def is_run(self) -> bool:
         return self.record.run_of is not None
 

@@ -25,7 +25,7 @@ from analysis.edits.replay import nearest_beats
 from analysis.edits.steps import Relabel
 from analysis.findings import Findings
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.spans import Spans
 
 _N, _S, _V = BeatClass.N, BeatClass.S, BeatClass.V
@@ -59,7 +59,7 @@ class Suggestion:
 
 def spans_without_s(findings: Findings) -> Spans:
     """In AF and flutter no beat is early, so none is S."""
-    return spans_of(findings.episodes, *(kind for kind in Kind if kind.record.has_burden))
+    return findings.spans_of(*(kind for kind in Kind if kind.record.has_burden))
 
 
 def group_decision(time_s: Floats, label: BeatClass) -> Relabel:

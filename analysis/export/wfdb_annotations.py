@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.findings import Findings
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import Rhythm
 from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
@@ -31,7 +31,7 @@ def annotation_bytes(findings: Findings) -> bytes:
     marks = _quality_marks(findings)
     for time, name in rhythm_changes(findings, findings.duration_s, rate_hz):
         marks.append((time, _RHYTHM, _text(f"({name}")))
-    for start_s, end_s in spans_of(findings.episodes, Kind.VF):
+    for start_s, end_s in findings.spans_of(Kind.VF):
         marks += [(start_s, _VF_ON, b""), (end_s, _VF_OFF, b"")]
     for each in findings.episodes:
         if each.kind not in _RHYTHMS or each.subtype:
@@ -87,7 +87,7 @@ def rhythm_changes(rhythm: Rhythm, duration_s: float, rate_hz: float) -> list[tu
     layers = {"NOISE": unusable}
     for kind, name in _RHYTHMS.items():
         # A label holds from its own sample, so the next must come just after a run's last beat.
-        spans = spans_of(rhythm.episodes, kind)
+        spans = rhythm.spans_of(kind)
         late_s = 0 if kind.record.has_burden or not kind.record.has_beats else 1 / rate_hz
         layers[name] = Spans.merged(spans.start_s, spans.end_s + late_s)
     unseen = _not_seen_to_end(layers["AFIB"], unusable, duration_s)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from analysis.measures.risk_markers import (
 from analysis.measures.tally import tally, trend_edges_s
 from analysis.measures.variability import Variability, measure_variability, normal_intervals
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, Ruling, spans_of
+from analysis.rhythm.episode import Kind, Ruling
 from analysis.rhythm.stage import Rhythm, read_rhythm
 from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
@@ -58,10 +58,10 @@ def derive_findings(
     variability = Variability(why) if why else measure_variability(tachogram, normal)
     running = running_rate(tachogram, thresholds.rate_beats, rejected_rates)
     heart_rate = measure_heart_rate(tachogram, running)
-    no_pr = spans_of(rhythm.episodes, Kind.AF, Kind.FLUTTER, Kind.AV_BLOCK_3, Kind.JUNCTIONAL)
+    no_pr = rhythm.spans_of(Kind.AF, Kind.FLUTTER, Kind.AV_BLOCK_3, Kind.JUNCTIONAL)
     no_ecg = () if len(rhythm.usable) else (NO_USABLE_ECG,)
     findings = Findings(
-        **vars(rhythm),
+        **{each.name: getattr(rhythm, each.name) for each in fields(rhythm)},
         header=header,
         thresholds=thresholds,
         model=reading.model,
@@ -96,7 +96,7 @@ def _not_sinus(rhythm: Rhythm) -> Spans:
 
 def _why_not_sinus(rhythm: Rhythm, limit_percent: float) -> str:
     """Why the measures of the sinus node are withheld; empty if they are not."""
-    af_s = spans_of(rhythm.episodes, Kind.AF).total_s
+    af_s = rhythm.spans_of(Kind.AF).total_s
     if af_s and (af_percent := min(100 * af_s / rhythm.usable.total_s, 100)) > limit_percent:
         return f"AF fills {percent(af_percent)} of the analysable time"
     paced_percent = 100 * np.sum(rhythm.beats.label == BeatClass.PACED) / max(len(rhythm.beats), 1)

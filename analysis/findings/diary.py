@@ -31,9 +31,11 @@ class Symptom:
 def match_diary(
     entries: Iterable[DiaryEntry], rhythm: Rhythm, duration_s: float
 ) -> tuple[Symptom, ...]:
+    if not (ordered := sorted(entries, key=lambda entry: entry.time_s)):
+        return ()
     spans_s = np.array([(e.start_s, e.end_s) for e in rhythm.episodes]).reshape(-1, 2)
     symptoms = []
-    for entry in sorted(entries, key=lambda entry: entry.time_s):
+    for entry in ordered:
         if not 0 <= entry.time_s <= duration_s:
             symptoms.append(Symptom(entry.time_s, entry.text, "Outside the recording"))
             continue

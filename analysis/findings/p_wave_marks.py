@@ -3,7 +3,6 @@
 from analysis.findings.record import Findings
 from analysis.kinds import Kind
 from analysis.rhythm.doubts import Cause
-from analysis.rhythm.episode import spans_of
 from analysis.spans import Spans
 
 _JUDGED_BY_P_WAVES = (Cause.HALVED_RATE, Cause.UNPROVEN_BLOCK, Cause.FAST_WITHOUT_P_WAVES)
@@ -13,4 +12,4 @@ def p_wave_spans(findings: Findings) -> Spans:
     """The episodes that P waves are the proof of, and the doubts that they would settle."""
     doubts = [(d.start_s, d.end_s) for d in findings.doubts if d.cause in _JUDGED_BY_P_WAVES]
     kinds = [kind for kind in Kind if kind.record.shows_p_waves]
-    return spans_of(findings.episodes, *kinds) | Spans.of(*doubts)
+    return findings.spans_of(*kinds) | Spans.of(*doubts)

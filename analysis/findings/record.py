@@ -95,35 +95,17 @@ class Findings(Rhythm):
 
     @cached_property
     def counts(self) -> dict[BeatClass, int]:
-        counts = np.bincount(self.beats.label, minlength=len(BeatClass))
-        return dict(zip(BeatClass, counts.tolist(), strict=True))
+        return {each: int(np.count_nonzero(self.beats.label == each.value)) for each in BeatClass}
 
     @property
     def paced_percent(self) -> float | None:
         return 100 * self.counts[BeatClass.PACED] / len(self.beats) if len(self.beats) else None
 
-    def of_kind(self, *kinds: Kind) -> list[Episode]:
-        if len(kinds) == 1:
-            return list(self._by_kind[kinds[0]])
-        return [episode for episode in self.episodes if episode.kind in kinds]
-
-    @cached_property
-    def _by_kind(self) -> dict[Kind, list[Episode]]:
-        by_kind: dict[Kind, list[Episode]] = {kind: [] for kind in Kind}
-        for episode in self.episodes:
-            by_kind[episode.kind].append(episode)
-        return by_kind
-
     def lasting(self, kind: Kind, shortest_s: float) -> list[Episode]:
         return [each for each in self.of_kind(kind) if each.duration_s >= shortest_s - SLACK]
 
     def longest(self, kind: Kind) -> Episode | None:
-        return self._longest[kind]
-
-    @cached_property
-    def _longest(self) -> dict[Kind, Episode | None]:
-        by_size = attrgetter("size")
-        return {kind: max(each, key=by_size, default=None) for kind, each in self._by_kind.items()}
+        return max(self.of_kind(kind), key=attrgetter("size"), default=None)
 
     def fastest(self, kind: Kind) -> Episode | None:
         return max(self.of_kind(kind), key=lambda each: each.mean_bpm or 0, default=None)

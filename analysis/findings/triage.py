@@ -118,7 +118,7 @@ def _criteria_met(kind: Kind, rhythm: Rhythm, clock: Clock, limits: Thresholds) 
     """By criterion, gravest first. In each, whole episodes before joined ones, longest first."""
     if not kind.record.criteria:
         return
-    whole = [each for each in rhythm.episodes if each.kind is kind]
+    whole = rhythm.of_kind(kind)
     joined = _nearly_unbroken(whole, kind, rhythm, limits) if kind.is_run else []
     for criterion in kind.record.criteria:
         for is_joined, episodes in enumerate([whole, joined]):
@@ -145,7 +145,7 @@ def _flags(met: list[_Met], rhythm: Rhythm, limits: Thresholds) -> Iterator[Flag
         firsts.setdefault(each.criterion.text, each)
     for worst in firsts.values():
         episode, record = worst.episode, worst.episode.kind.record
-        total_s = spans_of(rhythm.episodes, episode.kind).total_s
+        total_s = rhythm.spans_of(episode.kind).total_s
         text = worst.criterion.text.format(
             name=record.short + ", nearly unbroken," * worst.is_joined,
             label=episode.label,
@@ -163,7 +163,7 @@ def _episode_colours(
 ) -> tuple[Colour, ...]:
     """The one place where an episode gets its colour: that of the gravest stretch it is part of."""
     colours = [Colour.GREEN] * len(episodes)
-    start_s, end_s = np.array([(e.start_s, e.end_s) for e in episodes]).reshape(-1, 2).T
+    start_s, end_s = (np.array([getattr(e, end) for e in episodes]) for end in ("start_s", "end_s"))
     for colour in (Colour.YELLOW, Colour.RED):
         stretches = [episode for its, episode in graded if its is colour]
         for kind in {each.kind for each in stretches}:
@@ -200,7 +200,7 @@ def _fast_rate(rhythm: Rhythm, met: dict[Kind, list[_Met]], limits: Thresholds) 
     if not (fast := find_fast(rhythm.tachogram, limits.red_fast_bpm, limits.red_fast_s)):
         return
     how_fast = f"over {limits.red_fast_bpm:g} bpm for {limits.red_fast_s:g} s"
-    atrial, vt = spans_of(rhythm.episodes, *kinds), spans_of(rhythm.episodes, Kind.VT)
+    atrial, vt = rhythm.spans_of(*kinds), rhythm.spans_of(Kind.VT)
     for each in fast:
         if atrial.seconds_within(each.start_s, each.end_s) > each.duration_s / 2:
             yield Flag.of(Colour.RED, f"AF or SVT {how_fast}", each)

@@ -7,7 +7,7 @@ import numpy as np
 from analysis.beats.series import BeatClass
 from analysis.measures.heart_rate import RunningRate, heart_rate_in
 from analysis.rhythm.af import LONGEST_LULL_S
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import Rhythm
 
 _LONGEST_INTERRUPTION_S = 300  # of unusable signal
@@ -32,7 +32,7 @@ def measure_burden(
     rhythm: Rhythm, running: RunningRate, shortest_s: float, *kinds: Kind
 ) -> AfBurden:
     """Of these kinds together."""
-    af, usable, tachogram = spans_of(rhythm.episodes, *kinds), rhythm.usable, rhythm.tachogram
+    af, usable, tachogram = rhythm.spans_of(*kinds), rhythm.usable, rhythm.tachogram
     if not len(af):
         why = _why_unjudged(rhythm, shortest_s)
         if not why and Kind.FLUTTER in kinds and rhythm.p_wave_s is None:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Flags, Floats, Ints
 from analysis.rhythm.coverage import intervals_in, stretches_in
 from analysis.rhythm.tachogram import Tachogram
 from analysis.spans import Spans
@@ -66,7 +66,7 @@ def running_rate(
 
 
 def measure_heart_rate(tachogram: Tachogram, running: RunningRate) -> HeartRate:
-    return HeartRate(tachogram.mean_bpm(-np.inf, np.inf), *_extremes(running, True))
+    return HeartRate(tachogram.mean_bpm(-np.inf, np.inf), *_extremes(running, None))
 
 
 def heart_rate_in(spans: Spans, tachogram: Tachogram, running: RunningRate) -> HeartRate:
@@ -74,15 +74,17 @@ def heart_rate_in(spans: Spans, tachogram: Tachogram, running: RunningRate) -> H
     if not len(spans):
         return HeartRate(None, None, None)
     rr_s = tachogram.rr_s[tachogram.valid & intervals_in(spans, tachogram.time_s)]
-    inside = stretches_in(spans, running.start_s, running.end_s)
+    inside = np.flatnonzero(stretches_in(spans, running.start_s, running.end_s))
     return HeartRate(60 / float(rr_s.mean()) if len(rr_s) else None, *_extremes(running, inside))
 
 
-def _extremes(running: RunningRate, among: Flags | bool) -> tuple[Extreme | None, Extreme | None]:
-    def extreme(pick: np.ufunc, bpm: Floats) -> Extreme | None:
-        if np.isnan(found := pick.reduce(bpm, where=among, initial=np.nan)):
+def _extremes(running: RunningRate, among: Ints | None) -> tuple[Extreme | None, Extreme | None]:
+    def extreme(pick: np.ufunc, every_bpm: Floats) -> Extreme | None:
+        bpm = every_bpm if among is None else every_bpm.take(among)
+        if np.isnan(found := pick.reduce(bpm, initial=np.nan)):
             return None
-        at = np.argmax((bpm == found) & among)
+        first = np.argmax(bpm == found)
+        at = first if among is None else among[first]
         return Extreme(float(found), float(running.start_s[at]), float(running.end_s[at]))
 
     return extreme(np.fmin, running.bpm), extreme(np.fmax, running.sure_bpm)

@@ -40,8 +40,9 @@ def _periodogram(window: Ints, time_s: Floats, values: Floats) -> Floats:
     def fourier_sums(weights: list[Floats], harmonics: Ints) -> NDArray[np.complex128]:
         grid = np.bincount(cells[0], weights[0], len(count) * _GRID)
         grid += np.bincount(cells[1], weights[1], len(grid))
-        sums = np.fft.rfft(grid.reshape(-1, _GRID))[:, harmonics]
-        return np.asarray(sums / np.sinc(harmonics / _GRID) ** 2)
+        # With a scale of one, NumPy would work in float64 and take four times as long.
+        means = np.fft.rfft(grid.astype(np.float32).reshape(-1, _GRID), norm="forward")
+        return np.asarray(means[:, harmonics] * (_GRID / np.sinc(harmonics / _GRID) ** 2))
 
     doubled = fourier_sums(shares, 2 * _HARMONICS)
     turned = fourier_sums([values * share for share in shares], _HARMONICS)

@@ -10,7 +10,7 @@ from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass
 from analysis.measures.heart_rate import RunningRate
 from analysis.rhythm.ectopy import RUN_BEATS
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import Rhythm
 
 _TREND_STEPS_S = (2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600)
@@ -98,7 +98,7 @@ def tally(rhythm: Rhythm, running: RunningRate, edges_s: Floats) -> Tally:
         start_s=start_s,
         length_s=end_s - start_s,
         analysable_s=rhythm.usable.seconds_within(start_s, end_s),
-        af_s=spans_of(rhythm.episodes, Kind.AF).seconds_within(start_s, end_s),
+        af_s=rhythm.spans_of(Kind.AF).seconds_within(start_s, end_s),
         beats=count(time_s),
         paced=count(time_s[label == BeatClass.PACED]),
         v=count(time_s[label == BeatClass.V]),
@@ -107,10 +107,10 @@ def tally(rhythm: Rhythm, running: RunningRate, edges_s: Floats) -> Tally:
         s=count(time_s[label == BeatClass.S]),
         s_couplets=count(time_s[s.first[s.size == 2]]),
         s_runs=count(time_s[s.first[s.size >= RUN_BEATS]]),
-        pauses=count(np.array([e.start_s for e in rhythm.episodes if e.kind is Kind.PAUSE])),
+        pauses=count(np.array([each.start_s for each in rhythm.of_kind(Kind.PAUSE)])),
         rr_count=np.diff(rr_bounds),
         rr_sum_s=reduced(np.add, tachogram.rr_s[tachogram.valid], rr_bounds, 0.0),
         min_bpm=reduced(np.fmin, running.bpm, rate_bounds, np.nan),
         max_bpm=reduced(np.fmax, running.sure_bpm, rate_bounds, np.nan),
-        flutter_s=spans_of(rhythm.episodes, Kind.FLUTTER).seconds_within(start_s, end_s),
+        flutter_s=rhythm.spans_of(Kind.FLUTTER).seconds_within(start_s, end_s),
     )

@@ -13,7 +13,7 @@ from analysis.findings.triage import Colour
 from analysis.kinds import Gravity, Kind, kinds_of
 from analysis.report.context import PickedStrip, ReportContext
 from analysis.report.strip_windows import STRIP_S, share_of, typical_start_s, window_bpm
-from analysis.rhythm.episode import Episode, spans_of
+from analysis.rhythm.episode import Episode
 from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
 
@@ -205,7 +205,7 @@ def _ectopic(findings: Findings) -> Iterator[Strip]:
     """One couplet and one single beat of each class, with a conducted beat on either side."""
     beats, tachogram = findings.beats, findings.tachogram
     eventful = [kind for kind in Kind if kind.is_run or kind.record.gravity is Gravity.GRAVE]
-    other = spans_of(findings.episodes, *eventful) | findings.unusable
+    other = findings.spans_of(*eventful) | findings.unusable
     is_ectopic = np.isin(beats.label, [BeatClass.V, BeatClass.S, BeatClass.F, BeatClass.Q])
     origins = {"ventricular": findings.ventricular, "supraventricular": findings.supraventricular}
     for origin, ectopy in origins.items():

@@ -9,7 +9,7 @@ from analysis.findings.phrases import duration
 from analysis.report.charts import LEFT_MM, PLOT_MM, Plot, TimeAxis, chart, round_levels
 from analysis.report.layout import SMALL, STRONG, Block, heading
 from analysis.report.pen import ACCENT, BAND, BEAT_COLOURS, INK, MUTED, WASH, Align, Pen
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.spans import Spans
 
 _LANE_MM = 3.8
@@ -24,7 +24,7 @@ def trend_section(findings: Findings) -> list[Block]:
         "Supraventricular ectopy": (trend.s, BeatClass.S),
         "Paced beats": (trend.paced, BeatClass.PACED),
     }
-    shares = {kind.label: (spans_of(findings.episodes, kind), ACCENT) for kind in findings.burdens}
+    shares = {kind.label: (findings.spans_of(kind), ACCENT) for kind in findings.burdens}
     shares["Noise and gaps"] = (findings.unusable, MUTED)
     charts = [
         _count_chart(findings, axis, title, beats, BEAT_COLOURS[label])
@@ -91,7 +91,7 @@ def _bar_chart(
 
 def _event_lanes(findings: Findings, axis: TimeAxis) -> list[Block]:
     kinds = [kind for kind in Kind if not kind.record.has_burden]
-    lanes = {kind.record.short: spans_of(findings.of_kind(kind), kind) for kind in kinds}
+    lanes = {kind.record.short: findings.spans_of(kind) for kind in kinds}
     lanes["Doubtful"] = Spans.of(*((each.start_s, each.end_s) for each in findings.doubts))
     pressed = Spans.of(*((each.time_s - 0.01, each.time_s + 0.01) for each in findings.diary))
     lanes["Diary"] = pressed & Spans.of((0, findings.duration_s))

@@ -1,6 +1,5 @@
 """Second- and third-degree AV block: where the network names it and the P waves prove it."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -127,8 +126,8 @@ def second_degree_type(conduction: AvConduction, start_s: float, end_s: float) -
     first, after = runs(conduction.is_dropped[waves])
     if np.any(after - first > 1):
         return Subtype.HIGH_GRADE
-    votes = Counter(_type_of_drop(conduction, at) for at in (first + waves.start).tolist())
-    told = [(count, subtype) for subtype, count in votes.items() if subtype]
+    votes = _types_of_drops(conduction, first + waves.start)
+    told = [(count, subtype) for subtype, count in votes.items() if count]
     if not told:
         return None
     subtype = max(told)[1]
@@ -137,17 +136,21 @@ def second_degree_type(conduction: AvConduction, start_s: float, end_s: float) -
     return Subtype.WENCKEBACH if is_disputed else subtype
 
 
-def _type_of_drop(conduction: AvConduction, at: int) -> Subtype | None:
-    if not (
-        2 <= at < len(conduction.p_wave_s) - 1 and conduction.is_leading[[at - 1, at + 1]].all()
-    ):
-        return None
-    if not conduction.is_leading[at - 2]:
-        return Subtype.TWO_TO_ONE
-    earlier_s, before_s, after_s = conduction.pr_s[conduction.next_beat[[at - 2, at - 1, at + 1]]]
-    if before_s - after_s >= _LENGTHENED_PR_S:
-        return Subtype.WENCKEBACH
-    cycles_s = np.diff(conduction.p_wave_s[at - 2 : at + 2])
-    is_fixed = max(abs(before_s - after_s), abs(before_s - earlier_s)) <= _FIXED_PR_S
-    is_steady = cycles_s[1:].mean() <= _STEADY_SINUS * cycles_s[0]
-    return Subtype.MOBITZ_2 if is_fixed and is_steady else None
+def _types_of_drops(conduction: AvConduction, at: Ints) -> dict[Subtype, int]:
+    """How many of these dropped P waves show each type."""
+    at = at[(at >= 2) & (at < len(conduction.p_wave_s) - 1)]
+    at = at[conduction.is_leading[at - 1] & conduction.is_leading[at + 1]]
+    is_every_second = ~conduction.is_leading[at - 2]
+    at = at[~is_every_second]
+    earlier_s, before_s, after_s = (
+        conduction.pr_s[conduction.next_beat[at + shift]] for shift in (-2, -1, 1)
+    )
+    lengthens = before_s - after_s >= _LENGTHENED_PR_S
+    cycles_s = np.diff(conduction.p_wave_s[at + np.arange(-2, 2)[:, None]], axis=0)
+    is_fixed = np.maximum(abs(before_s - after_s), abs(before_s - earlier_s)) <= _FIXED_PR_S
+    is_steady = cycles_s[1:].mean(axis=0) <= _STEADY_SINUS * cycles_s[0]
+    return {
+        Subtype.TWO_TO_ONE: int(is_every_second.sum()),
+        Subtype.WENCKEBACH: int(lengthens.sum()),
+        Subtype.MOBITZ_2: int(np.sum(is_fixed & is_steady)),
+    }

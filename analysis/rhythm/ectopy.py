@@ -101,11 +101,11 @@ def find_runs(
     first, last = ectopy.first[is_run], ectopy.last[is_run]
     is_fast = tachogram.rr_s < 60 / thresholds.run_bpm - SLACK
     is_salvo = (tachogram.rr_s < 60 / max(_SALVO_BPM, thresholds.run_bpm)) & (fast is Kind.VT)
-    found = []
+    is_over = tachogram.run_bpm(first, last) > thresholds.run_bpm + SLACK
+    found = tachogram.episodes(fast, first[is_over], last[is_over])
+    first, last = first[~is_over], last[~is_over]
     for run, begin, end in zip(tachogram.episodes(slow, first, last), first, last, strict=True):
-        if (run.mean_bpm or 0) > thresholds.run_bpm + SLACK:
-            found.append(Episode(fast, run.start_s, run.end_s, run.beats, run.mean_bpm))
-        elif np.count_nonzero(is_fast[begin:end]) < RUN_BEATS - 1:
+        if np.count_nonzero(is_fast[begin:end]) < RUN_BEATS - 1:
             found.append(run)
         else:
             in_burst = _bursts(is_fast[begin:end], _BURST_INTERVALS)
@@ -114,7 +114,7 @@ def find_runs(
                 opens, closes = runs(flags)
                 long = closes - opens >= RUN_BEATS - 1
                 found += tachogram.episodes(kind, begin + opens[long], begin + closes[long])
-    return found
+    return sorted(found, key=lambda each: each.start_s)
 
 
 def _bursts(is_fast: Flags, fewest: int) -> Flags:

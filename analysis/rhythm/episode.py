@@ -32,8 +32,9 @@ class Episode:
     @property
     def size(self) -> tuple[float, float]:
         """Orders episodes of one kind: a brief run by its beats, any other by its time."""
-        is_counted = self.kind.is_run and self.duration_s < TIMED_RUN_S
-        return (self.beats or math.inf) if is_counted else math.inf, self.duration_s
+        duration_s = self.end_s - self.start_s
+        is_counted = self.kind.is_run and duration_s < TIMED_RUN_S
+        return (self.beats or math.inf) if is_counted else math.inf, duration_s
 
 
 @dataclass(frozen=True)
@@ -48,4 +49,13 @@ class Ruling:
 
 
 def spans_of(episodes: Iterable[Episode], *kinds: Kind) -> Spans:
-    return Spans.of(*((each.start_s, each.end_s) for each in episodes if each.kind in kinds))
+    wanted = frozenset(kinds)
+    chosen = [each for each in episodes if each.kind in wanted]
+    return Spans.merged([each.start_s for each in chosen], [each.end_s for each in chosen])
+
+
+def by_kind(episodes: Iterable[Episode]) -> dict[Kind, list[Episode]]:
+    grouped: dict[Kind, list[Episode]] = {kind: [] for kind in Kind}
+    for episode in episodes:
+        grouped[episode.kind].append(episode)
+    return grouped

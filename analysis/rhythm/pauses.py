@@ -22,14 +22,17 @@ def find_pauses(time_s: Floats, measurable: Spans, shortest_s: float) -> list[Ep
     One that reaches the edge of the signal counts too, as open-ended: a heart that stops may
     never beat again, and the patient who faints pulls an electrode off.
     """
-    marks_s = np.r_[measurable.start_s, time_s, measurable.end_s]
-    is_beat = np.repeat([False, True, False], [len(measurable), len(time_s), len(measurable)])
-    order = np.argsort(marks_s, kind="stable")
-    marks_s, is_beat = marks_s[order], is_beat[order]
-    long = np.flatnonzero(np.diff(marks_s) >= shortest_s - SLACK)
-    long = long[measurable.cover(marks_s[long], marks_s[long + 1])]
-    closed = is_beat[long] & is_beat[long + 1]
-    rows = zip(marks_s[long].tolist(), marks_s[long + 1].tolist(), closed.tolist(), strict=True)
+    bounds_s = np.concatenate([[-np.inf], time_s, [np.inf]])
+    far = np.flatnonzero(np.diff(bounds_s) >= shortest_s - SLACK)
+    # Each long interval is cut by each span that it meets.
+    low = measurable.end_s.searchsorted(bounds_s[far], "right")
+    counts = np.maximum(measurable.start_s.searchsorted(bounds_s[far + 1]) - low, 0)
+    span = np.arange(counts.sum()) + np.repeat(low + counts - counts.cumsum(), counts)
+    before_s, after_s = (np.repeat(bounds_s[at], counts) for at in (far, far + 1))
+    start_s = np.maximum(before_s, measurable.start_s[span])
+    end_s = np.minimum(after_s, measurable.end_s[span])
+    long, closed = end_s - start_s >= shortest_s - SLACK, (start_s == before_s) & (end_s == after_s)
+    rows = zip(*(each[long].tolist() for each in (start_s, end_s, closed)), strict=True)
     return [Episode(Kind.PAUSE, start, end, open_ended=not both) for start, end, both in rows]
 
 

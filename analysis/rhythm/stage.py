@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from analysis.rhythm.block import labels_in_block, second_degree_type
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.doubts import Cause, Doubt, find_doubts
 from analysis.rhythm.ectopy import Ectopy, find_runs, group_ectopy
-from analysis.rhythm.episode import Episode, Kind, Ruling, spans_of
+from analysis.rhythm.episode import Episode, Kind, Ruling, by_kind, spans_of
 from analysis.rhythm.evidence import Evidence
 from analysis.rhythm.naming import name_rhythms, name_without_p_waves
 from analysis.rhythm.pacing import find_loss_of_capture, paced_spans
@@ -47,6 +48,18 @@ class Rhythm:
     # Every RhythmName, with spans that do not overlap and together are `usable`.
     rhythms: Mapping[RhythmName, Spans] = field(default_factory=dict, kw_only=True)
     p_wave_s: Floats | None = field(default=None, kw_only=True)  # peaks; None if not looked for
+
+    def of_kind(self, *kinds: Kind) -> list[Episode]:
+        if len(kinds) == 1:
+            return list(self._by_kind[kinds[0]])
+        return [episode for episode in self.episodes if episode.kind in kinds]
+
+    def spans_of(self, *kinds: Kind) -> Spans:
+        return Spans.union(spans_of(self._by_kind[kind], kind) for kind in kinds)
+
+    @cached_property
+    def _by_kind(self) -> dict[Kind, list[Episode]]:
+        return by_kind(self.episodes)
 
 
 def read_rhythm(
@@ -96,9 +109,8 @@ def read_rhythm(
     v, s = group_ectopy(tachogram, BeatClass.V), group_ectopy(tachogram, BeatClass.S)
     found = _beat_episodes(tachogram, measurable, v, s, thresholds)
     found += find_loss_of_capture(reading.spike_s, beats.time_s, measurable)
-    for kind in Kind:
+    for kind, of_kind in by_kind(found).items():
         if kind not in by_span:
-            of_kind = [each for each in found if each.kind is kind]
             episodes += verdicts[kind].on_episodes(kind, of_kind, tachogram)
 
     # Where a reviewer has read a rhythm, the signal is usable, though no beats were found in it.
@@ -138,7 +150,7 @@ def _described(
     svt, sinus = spans_of(episodes, Kind.SVT), rhythms[RhythmName.SINUS]
     pauses = [each for each in episodes if each.kind is Kind.PAUSE]
     types = pause_types(pauses, conduction, af_or_flutter, svt, sinus)
-    type_of_pause = dict(zip(pauses, types, strict=True))
+    type_of_pause = {pause.start_s: subtype for pause, subtype in zip(pauses, types, strict=True)}
 
     def described(episode: Episode) -> Episode:
         if episode.kind is Kind.VF:
@@ -148,10 +160,10 @@ def _described(
             return episode
         subtype = ruled_subtype(episode, rulings)
         if not subtype and episode.kind is Kind.PAUSE:
-            subtype = type_of_pause[episode]
+            subtype = type_of_pause[episode.start_s]
         elif not subtype and conduction:
             subtype = second_degree_type(conduction, episode.start_s, episode.end_s)
-        return replace(episode, subtype=subtype)
+        return episode if subtype is episode.subtype else replace(episode, subtype=subtype)
 
     return [described(each) for each in episodes]
 

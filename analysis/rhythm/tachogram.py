@@ -90,11 +90,16 @@ class Tachogram:
         first, after = self.within(start_s, end_s)
         return Episode(kind, start_s, end_s, after - first or None, self.mean_bpm(start_s, end_s))
 
+    def run_bpm(self, first: Ints, last: Ints) -> Floats:
+        """As `sure_bpm`, but of all the intervals where none is sure."""
+        sure_bpm, length_s = self.sure_bpm(first, last), self.time_s[last] - self.time_s[first]
+        return np.where(np.isnan(sure_bpm), 60 * (last - first) / length_s, sure_bpm)
+
     def episodes(self, kind: Kind, first: Ints, last: Ints) -> list[Episode]:
         """Episodes from each `first` beat to each `last`, which must be unbroken."""
-        start_s, end_s = self.time_s[first], self.time_s[last]
-        sure_bpm = self.sure_bpm(first, last)
-        bpm = np.where(np.isnan(sure_bpm), 60 * (last - first) / (end_s - start_s), sure_bpm)
+        if not len(first):
+            return []
+        start_s, end_s, bpm = self.time_s[first], self.time_s[last], self.run_bpm(first, last)
         columns = (column.tolist() for column in (start_s, end_s, last - first + 1, bpm))
         return [Episode(kind, *row) for row in zip(*columns, strict=True)]
 

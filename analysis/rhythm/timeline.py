@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from analysis.kinds import Kind
-from analysis.rhythm.episode import Episode, spans_of
+from analysis.rhythm.episode import Episode, by_kind, spans_of
 from analysis.rhythm.tachogram import SLACK
 from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
@@ -40,21 +40,14 @@ def rhythm_spans(
     `unlisted` holds rhythms that have no episodes, or too short ones. A pause of less than
     `asystole_s` stays part of the rhythm around it.
     """
-    shares, left = dict.fromkeys(RhythmName, Spans.of()), usable
+    shares, left, listed = dict.fromkeys(RhythmName, Spans.of()), usable, by_kind(episodes)
+    listed[Kind.PAUSE] = [e for e in listed[Kind.PAUSE] if e.duration_s >= asystole_s - SLACK]
     for claim in _PRECEDENCE:
         if isinstance(claim, Kind):
-            name, spans = (
-                claim.record.rhythm,
-                spans_of(_counted(episodes, claim, asystole_s), claim),
-            )
+            name, spans = claim.record.rhythm, spans_of(listed[claim], claim)
         else:
             name, spans = claim, unlisted.get(claim, Spans.of())
         if name and len(spans):
             shares[name] |= spans & left
             left -= spans
     return shares | {RhythmName.UNDETERMINED: left}
-
-
-def _counted(episodes: Sequence[Episode], kind: Kind, asystole_s: float) -> list[Episode]:
-    shortest_s = asystole_s - SLACK if kind is Kind.PAUSE else 0
-    return [each for each in episodes if each.kind is kind and each.duration_s >= shortest_s]

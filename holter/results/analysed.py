@@ -3,7 +3,6 @@
 import io
 import uuid
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from analysis.array_files import Arrays
 from analysis.reading import Reading
 from holter import storage
+from holter.results.remembered import remembered
 from holter.results.revision import digest
 from holter.results.stored import machine_reading
 from holter.studies.models import Study
@@ -39,7 +39,7 @@ def keep_af_pieces(study: Study, pieces: Arrays) -> None:
         storage.write_cache(study, _file_name(), file.getvalue())
 
 
-@lru_cache(maxsize=2)
+@remembered(2)
 def _loaded(study: Study, key: uuid.UUID, run: int) -> Analysed:
     pieces = {}
     if content := storage.read_cache(study, _file_name()):

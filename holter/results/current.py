@@ -1,7 +1,6 @@
 """A study's findings and report as they now stand, with the reviewer's edits applied."""
 
 from dataclasses import asdict, replace
-from functools import lru_cache
 
 from django.db import transaction
 from django.db.models import Exists, Q
@@ -21,6 +20,7 @@ from analysis.report.document import render_report
 from holter import storage
 from holter.clinic.current import current_letterhead
 from holter.results.analysed import analysed, keep_af_pieces
+from holter.results.remembered import remembered
 from holter.results.revision import Revision, digest, revision_of, signed_report
 from holter.results.signals import study_turned_red
 from holter.results.snapshot import Snapshot
@@ -81,7 +81,7 @@ def stamp(revision: Revision, result: Reviewed | None = None) -> None:
             row.update(**values)
 
 
-@lru_cache(maxsize=1)
+@remembered(1)
 def reviewed(revision: Revision) -> Reviewed:
     """What signing, the report and the exports read."""
     machine = analysed(revision.study)
@@ -91,7 +91,7 @@ def reviewed(revision: Revision) -> Reviewed:
     return result
 
 
-@lru_cache(maxsize=6)
+@remembered(6)
 def snapshot_of(revision: Revision) -> Snapshot:
     """What the dashboard reads. One process derives it and stores it for the others."""
     name = f"snapshot-{revision.tag}.npz"

@@ -1,5 +1,6 @@
 """The findings as the dashboard draws them: figures, trends, RR charts and templates, as JSON."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -16,7 +17,7 @@ from analysis.edits.template_queue import IN_AF_TEMPLATE, Template, usual_order
 from analysis.findings import Findings
 from analysis.findings.phrases import duration, percent
 from analysis.kinds import Gravity, Kind, Topic, kinds_of
-from analysis.rhythm.episode import TIMED_RUN_S, spans_of
+from analysis.rhythm.episode import TIMED_RUN_S
 
 Json = dict[str, Any]
 LETTERS = "NSVFPQ"
@@ -147,7 +148,7 @@ def _trend(findings: Findings) -> Json:
         "noise": 1 - trend.analysable_s / trend.length_s,
     }
     for kind in findings.burdens:
-        spans = spans_of(findings.of_kind(kind), kind)
+        spans = findings.spans_of(kind)
         inside_s = spans.seconds_within(trend.start_s, trend.start_s + trend.length_s)
         columns[kind.value] = inside_s / trend.length_s
     # The gravest come last, so that they are drawn on top. Lesser ectopy shows in its own lane.
@@ -162,7 +163,7 @@ def _trend(findings: Findings) -> Json:
         "step": duration(float(trend.length_s[0])).replace(".0 ", " "),
         "marks": marks,
         **{
-            name: [None if np.isnan(value) else value for value in np.round(column, 3).tolist()]
+            name: [None if math.isnan(value) else value for value in np.round(column, 3).tolist()]
             for name, column in columns.items()
         },
     }
@@ -196,7 +197,7 @@ def _template(template: Template) -> Json:
         "prematurity": round(template.prematurity, 2),
         "bpm": template.bpm and round(template.bpm),
         "order": usual_order(template.label).value,
-        "overlaid_s": [round(time_s, 3) for time_s in template.overlaid_s],
+        "overlaid_s": np.round(template.overlaid_s, 3).tolist(),
     }
 
 

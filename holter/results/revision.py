@@ -67,7 +67,10 @@ class Revision:
         return steps
 
     def after(self, edit: Edit) -> Revision:
-        return replace(self, newest=edit)
+        later = replace(self, newest=edit)
+        if edit.number == self.number + 1:
+            vars(later)["log"] = [*self.log, edit]  # so that one request reads the log once
+        return later
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Revision) and self.tag == other.tag

@@ -5,6 +5,10 @@ import { counted, figure, make } from "./dom.js";
 import { request } from "./study.js";
 import { timing } from "./tiles.js";
 
+const OVERLAYS_AT_ONCE = 6; // the most that the server takes
+
+/** @type {{timesS: number[], resolve: Function, reject: Function}[]} Not yet answered, oldest first. */
+const waiting = [];
 /** @type {Map<string, Promise<import("./beat-picture.js").Windows>>} By the times of the beats. */
 const overlays = new Map();
 const painters = new WeakMap();
@@ -34,10 +38,29 @@ function say(canvas, text, colour) {
   write(pen, text, width / 2, height / 2, { align: "center", colour: token(colour) });
 }
 
+/** @param {number[]} timesS @returns {Promise<import("./beat-picture.js").Windows>} */
+const fetchOverlay = (timesS) => new Promise((resolve, reject) => {
+  if (waiting.push({ timesS, resolve, reject }) === 1) setTimeout(fetchWaiting);
+});
+
+/** One request at a time, so that an edit or a strip never queues behind a screen of cards. */
+async function fetchWaiting() {
+  while (waiting.length) {
+    const asked = waiting.slice(0, OVERLAYS_AT_ONCE);
+    try {
+      const { beats, rateHz } = parseWindows(await request("overlay", { times_s: asked.flatMap(({ timesS }) => timesS).join() }));
+      for (const { timesS, resolve } of asked) resolve({ rateHz, beats: beats.splice(0, timesS.length) });
+    } catch (error) {
+      for (const { reject } of asked) reject(error);
+    }
+    waiting.splice(0, asked.length);
+  }
+}
+
 async function drawOverlay(canvas, { overlaid_s, letter }) {
   const times_s = overlaid_s.join();
   if (!overlays.has(times_s)) {
-    overlays.set(times_s, request("overlay", { times_s }).then(parseWindows));
+    overlays.set(times_s, fetchOverlay(overlaid_s));
     say(canvas, "Loading…", "noise");
   }
   try {
