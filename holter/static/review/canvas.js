@@ -1,5 +1,7 @@
 /** What every canvas shares: sharp pixels, the design tokens, and the drawing of a trace. */
 
+const UNSEEN_PX = 0.25;
+
 const tokens = getComputedStyle(document.documentElement);
 const known = new Map();
 /** A canvas is not redrawn by the browser when a font arrives. */
@@ -66,15 +68,31 @@ export function wash(pen, colour, alpha, ...box) {
 }
 
 /** A line through evenly spaced samples, broken where one is missing.
+ * It leaves out the points that it would pass anyway, which are most, and slow to draw.
  * @param {CanvasRenderingContext2D} pen @param {ArrayLike<number>} samples
  * @param {{x: number, stepX: number, y: number, scaleY: number}} place */
 export function trace(pen, samples, { x, stepX, y, scaleY }) {
-  let drawing = false;
+  const unseen = UNSEEN_PX / devicePixelRatio / scaleY;
+  let drawn = -1;
+  // The slopes from the last point drawn that pass within `unseen` of every sample since.
+  let [least, most] = [-Infinity, Infinity];
   pen.beginPath();
   for (let index = 0; index < samples.length; index++) {
     const value = samples[index] ?? NaN;
-    if (!Number.isNaN(value)) pen[drawing ? "lineTo" : "moveTo"](x + index * stepX, y - value * scaleY);
-    drawing = !Number.isNaN(value);
+    if (Number.isNaN(value)) {
+      drawn = -1;
+      continue;
+    }
+    if (drawn >= 0) {
+      least = Math.max(least, (value - unseen - samples[drawn]) / (index - drawn));
+      most = Math.min(most, (value + unseen - samples[drawn]) / (index - drawn));
+      const slope = ((samples[index + 1] ?? NaN) - samples[drawn]) / (index + 1 - drawn);
+      if (slope >= least && slope <= most) continue;
+    }
+    pen[drawn < 0 ? "moveTo" : "lineTo"](x + index * stepX, y - value * scaleY);
+    drawn = index;
+    least = -Infinity;
+    most = Infinity;
   }
   pen.stroke();
 }

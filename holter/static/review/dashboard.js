@@ -65,13 +65,17 @@ function remember() {
   remembering = setTimeout(() => history.replaceState(null, "", `#view=${open.id}&t=${view.cursorS.toFixed(3)}`), 250);
 }
 
+/** @param {string} address */
+function addressed(address) {
+  const wanted = new URLSearchParams(new URL(address).hash.slice(1));
+  return { panel: panels.find(({ id }) => id === wanted.get("view")) ?? overview, timeS: Number.parseFloat(wanted.get("t")) };
+}
+
 /** @param {string} address Not read from `location`, which `remember` may have overwritten by now. */
 function followAddress(address) {
-  const wanted = new URLSearchParams(new URL(address).hash.slice(1));
-  const timeS = Number.parseFloat(wanted.get("t"));
-  enter(panels.find((panel) => panel.id === wanted.get("view")) ?? overview);
+  const { panel, timeS } = addressed(address);
+  enter(panel);
   if (Number.isFinite(timeS)) showMoment(timeS);
-  return Number.isFinite(timeS);
 }
 
 const toLimit = { keys: ["%"], help: "Move the prematurity at which a beat is S", button: "S limit", run: () => enter(sLimit) };
@@ -114,7 +118,10 @@ window.addEventListener("hashchange", ({ newURL }) => followAddress(newURL));
 watch(refresh);
 tell(state.locked);
 
-if (!followAddress(location.href) && open === overview) {
+const opened = addressed(location.href);
+if (Number.isFinite(opened.timeS)) showMoment(opened.timeS);
+else if (opened.panel === overview) {
   const worstS = state.triage.flags.find((flag) => flag.time_s !== null)?.time_s;
   showMoment(worstS ?? state.templates[0]?.overlaid_s[0] ?? recording.duration_s / 2, 0.35);
 }
+followAddress(location.href); // after the strip is placed, or it would first fetch the recording's start

@@ -72,3 +72,10 @@ export function ask(id, values = {}, check = () => "") {
     dialog.onclose = () => dialog.open || resolve(null);
   });
 }
+
+/** As `replaceChildren`, but those that stay are not laid out and drawn again.
+ * @param {Element} parent @param {Element[]} children */
+export function setChildren(parent, children) {
+  for (const child of [...parent.children]) if (!children.includes(child)) child.remove();
+  children.forEach((child, at) => child !== parent.children[at] && parent.insertBefore(child, parent.children[at] ?? null));
+}

@@ -1,9 +1,10 @@
 /** The ECG in stretches of fixed length, fetched ahead of the viewer and kept for a while. */
 import { unpack } from "./canvas.js";
-import { recording, request, state } from "./study.js";
+import { isSaved, recording, request, state } from "./study.js";
 
 const STRETCH_S = 30;
 const MOST_KEPT = 60;
+const FINAL = Math.ceil(recording.duration_s / STRETCH_S) - 1;
 
 /**
  * @typedef {{timeS: number, letter: string, rrMs: number | null, checked: boolean}} Beat
@@ -29,14 +30,10 @@ export function parseStretch({ start_s, rate_hz, leads, beats, bands, p_waves_s 
 /** What is at hand of a span. Whatever is missing or out of date is fetched, and then `arrived` is called.
  * @param {number} startS @param {number} endS @param {boolean} filtered @param {() => void} arrived */
 export function signalBetween(startS, endS, filtered, arrived) {
-  const final = Math.ceil(recording.duration_s / STRETCH_S) - 1;
   const first = Math.max(Math.floor(startS / STRETCH_S), 0);
-  const last = Math.min(Math.floor(endS / STRETCH_S), final);
-  const entries = [];
-  for (let number = first; number <= last; number++) entries.push(entryFor(number, filtered, arrived));
-  if (entries.every((entry) => entry.stretch)) {
-    for (const number of [last + 1, first - 1]) if (number >= 0 && number <= final) entryFor(number, filtered, arrived);
-  }
+  const last = Math.min(Math.floor(endS / STRETCH_S), FINAL);
+  wanted = { first, last, filtered, arrived };
+  const entries = fetchWanted();
   const stretches = entries.flatMap((entry) => entry.stretch ?? []);
   return {
     stretches,
@@ -51,10 +48,27 @@ export function forgetFailures() {
 }
 
 let underWay = 0;
+/** @type {{first: number, last: number, filtered: boolean, arrived: () => void}} The stretches last asked for. */
+let wanted;
 
-/** @param {number} number @param {boolean} filtered @param {() => void} arrived */
-function entryFor(number, filtered, arrived) {
-  const key = `${number} ${filtered}`;
+/** Their entries. The neighbours follow, once no edit has to share the server with them. */
+function fetchWanted() {
+  const { first, last, filtered } = wanted;
+  const entries = [];
+  for (let number = first; number <= last; number++) entries.push(entryFor(number, filtered));
+  if (isSaved() && entries.every((entry) => entry.stretch)) {
+    for (const number of [last + 1, first - 1]) {
+      if (number >= 0 && number <= FINAL && !kept.get(keyOf(number, filtered))?.revision) entryFor(number, filtered);
+    }
+  }
+  return entries;
+}
+
+const keyOf = (number, filtered) => `${number} ${filtered}`;
+
+/** @param {number} number @param {boolean} filtered */
+function entryFor(number, filtered) {
+  const key = keyOf(number, filtered);
   const entry = kept.get(key) ?? {};
   kept.delete(key);
   kept.set(key, entry);
@@ -68,7 +82,8 @@ function entryFor(number, filtered, arrived) {
       .then((outcome) => {
         underWay -= 1;
         if (entry.revision === revision) Object.assign(entry, outcome);
-        arrived();
+        if (number >= wanted.first && number <= wanted.last) wanted.arrived();
+        else fetchWanted();
       });
   }
   return entry;

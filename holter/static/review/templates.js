@@ -1,6 +1,6 @@
 /** Templates on the left, and the beats of the current one on the right. */
 import { makeCard } from "./cards.js";
-import { byId, clamp, counted, placeholder, rotate } from "./dom.js";
+import { byId, clamp, counted, placeholder, rotate, setChildren } from "./dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { labelCommands } from "./labels.js";
 import { showMoment } from "./strip.js";
@@ -37,9 +37,7 @@ function show(entering) {
     const key = JSON.stringify(template);
     return [key, cards.get(key) ?? makeCard(template)];
   }));
-  const { scrollTop } = board;
-  board.replaceChildren(...cards.values());
-  board.scrollTop = scrollTop;
+  setChildren(board, [...cards.values()]);
   if (!listed.length) board.append(placeholder("No beats were found", "Look at the signal under Disclosure. If it is no ECG, the recording needs repeating."));
   if (stayed < 0 || entering) return select(index);
   members.load();
