@@ -38,5 +38,6 @@ def when_ready(server: object) -> None:
 
     reverse("health")
     gc.freeze()  # or every full collection walks all that was imported, in the middle of a request
+    gc.set_threshold(20_000)  # an edit makes thousands of episodes, and none is garbage
     share_one_heap()
     keep_blocks_up_to(32 * 2**20)  # an edit makes many large arrays

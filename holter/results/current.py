@@ -23,7 +23,7 @@ from holter.results.analysed import analysed, keep_af_pieces
 from holter.results.remembered import remembered
 from holter.results.revision import Revision, digest, revision_of, signed_report
 from holter.results.signals import study_turned_red
-from holter.results.snapshot import Snapshot
+from holter.results.snapshot import FORMAT_VERSION, Snapshot
 from holter.results.stored import details_of, signal_store, study_zone
 from holter.studies.models import Status, Study, Triage
 
@@ -94,7 +94,7 @@ def reviewed(revision: Revision) -> Reviewed:
 @remembered(6)
 def snapshot_of(revision: Revision) -> Snapshot:
     """What the dashboard reads. One process derives it and stores it for the others."""
-    name = f"snapshot-{revision.tag}.npz"
+    name = f"snapshot-{FORMAT_VERSION}-{revision.tag}.npz"
     if stored := storage.read_cache(revision.study, name):
         return Snapshot.from_bytes(stored)
     snapshot = Snapshot.of(reviewed(revision))

@@ -181,7 +181,7 @@ def _rr_charts(beats: Beats, rr_ms: Floats) -> Json:
     return {
         "step_ms": RR_STEP_MS,
         "histogram": dict(zip(LETTERS, pairs.sum(axis=2)[:, :-1].tolist(), strict=True)),
-        "poincare": np.column_stack([label, before, after, pairs[label, before, after]]).tolist(),
+        "poincare": [each.tolist() for each in (label, before, after, pairs[label, before, after])],
     }
 
 

@@ -21,11 +21,10 @@ from analysis.rhythm.coverage import beats_in
 from analysis.spans import Spans
 from holter.results.overview import overview_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _BEAT_COLUMNS = ("time_s", "label", "confidence", "template")
 _ARRAYS = ("looks", "rr_ms", "examples", "events", "p_wave_s")
 _P_WAVES_AROUND_S = 5
-QUICK_JSON: dict[str, Any] = {"check_circular": False, "separators": (",", ":")}
 _SPANS = ("unusable", "no_s")
 
 
@@ -68,7 +67,7 @@ class Snapshot:
         named: dict[str, Any] = {name: [each.start_s, each.end_s] for name, each in spans.items()}
         named |= {name: getattr(self, name) for name in _ARRAYS}
         named |= {name: getattr(self.beats, name) for name in _BEAT_COLUMNS}
-        overview = np.bytes_(json.dumps(self.overview, allow_nan=False, **QUICK_JSON).encode())
+        overview = np.bytes_(json.dumps(self.overview, allow_nan=False).encode())
         np.savez(file, format_version=FORMAT_VERSION, overview=overview, **named)
         return file.getvalue()
 

@@ -13,7 +13,6 @@ from holter.accounts.access import Action, require, study_for
 from holter.accounts.models import User
 from holter.audit.trail import Act, record
 from holter.results.revision import Revision, revision_of
-from holter.results.snapshot import QUICK_JSON
 from holter.review import editing
 from holter.review.commands import BeatCommand
 from holter.review.members import Message
@@ -88,7 +87,7 @@ def submit(request: HttpRequest, study_id: int) -> HttpResponse:
     if entry.move not in (Move.EDIT, Move.UNDO, Move.REDO):  # the diary or the signature changed
         seen = revision_of(study)
     # Not the newest entry, which may already be another's that this user has not seen.
-    return JsonResponse(state_json(seen.after(entry), user), json_dumps_params=QUICK_JSON)
+    return JsonResponse(state_json(seen.after(entry), user))
 
 
 def _perform(revision: Revision, user: User, sent: Submission) -> Edit:

@@ -68,10 +68,13 @@ function drawPoincare(canvas) {
   }
   pen.strokeStyle = token("line");
   pen.stroke(new Path2D(`M${LEFT_PX} ${box.bottom}L${box.right} 6`));
-  for (const [label, before, after, count] of state.rr.poincare) {
-    const place = [LEFT_PX + before * box.binX, box.bottom - (after + 1) * box.binY, Math.max(box.binX, 2), Math.max(box.binY, 2)];
-    wash(pen, beatColour(LETTERS[label]), Math.min(0.9, 0.35 + Math.log10(count) / 4), ...place);
-  }
+  const [labels, before, after, counts] = state.rr.poincare;
+  const [colours, width, height] = [[...LETTERS].map(beatColour), Math.max(box.binX, 2), Math.max(box.binY, 2)];
+  labels.forEach((label, at) => {
+    if (label !== labels[at - 1]) pen.fillStyle = colours[label];
+    pen.globalAlpha = Math.min(0.9, 0.35 + Math.log10(counts[at]) / 4);
+    pen.fillRect(LEFT_PX + before[at] * box.binX, box.bottom - (after[at] + 1) * box.binY, width, height);
+  });
 }
 
 /** @param {HTMLCanvasElement} canvas @param {boolean} isPoincare @returns {() => void} Redraws it. */
