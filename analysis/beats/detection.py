@@ -112,11 +112,13 @@ def _run_in_pieces(scaled: Floats, good: Flags, detector: Network) -> tuple[Floa
 
 def _peaks(logits: Floats, least: float, refractory: int = _REFRACTORY_FRAMES) -> Ints:
     """Frames that are likely enough, and the likeliest within the refractory period."""
-    frames = np.flatnonzero(logits > np.log(least / (1 - least)))
     beyond = np.full(refractory, -np.inf, logits.dtype)
     padded = np.concatenate([beyond, logits, beyond])
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * refractory + 1)[frames]
-    return np.asarray(frames[around.argmax(axis=1) == refractory])
+    is_peak = logits > np.float32(np.log(least / (1 - least)))
+    for shift in range(refractory):
+        is_peak &= logits > padded[shift:][: len(logits)]
+        is_peak &= logits >= padded[refractory + 1 + shift :][: len(logits)]
+    return np.flatnonzero(is_peak)
 
 
 def _very_fast_peaks(logits: Floats) -> Ints:

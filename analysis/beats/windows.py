@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats
 from analysis.signal.conditioning import RATE_HZ, Conditioned
@@ -12,8 +13,10 @@ OWN = slice(BEFORE - 48, BEFORE + 48)  # the beat's own P, QRS and T
 QRS = slice(48 - 14, 48 + 18)  # within OWN
 P_WAVE = slice(48 - 36, 48 - 8)  # within OWN
 _GROUP_BEATS = 32  # share one usual beat
+_BLOCK_BEATS = 64  # so that their copies stay in the processor's cache
 _EXAMPLES = 21  # are drawn for each median
 _REACH = 45  # of the beats that came on time, on each side
+_ONES_FROM = 1 - np.tri(BEFORE + AFTER + 1, BEFORE + AFTER, -1, np.float32)  # each row's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,9 @@ def cut_windows(signal: Conditioned, time_s: Floats) -> Windows:
     # The window reaches from just before the previous QRS to just after the next.
     offset_s = np.arange(-BEFORE, AFTER, dtype=np.float32) / RATE_HZ
     rr_s = np.diff(time_s, prepend=-np.inf, append=np.inf).astype(np.float32)
-    inside = (offset_s > -rr_s[:-1, None] - 0.2) & (offset_s < rr_s[1:, None] + 0.2)
-    three_beats *= inside
+    first = offset_s.searchsorted(-rr_s[:-1] - 0.2, "right")
+    after = offset_s.searchsorted(rr_s[1:] + 0.2)
+    three_beats *= _ONES_FROM[first] - _ONES_FROM[after]
     three_beats *= gain[..., None]
     usual *= gain[..., None]
     return Windows(three_beats, usual, good, on_time, own_height * np.abs(gain))
@@ -63,7 +67,6 @@ def _aligned(signal: Conditioned, time_s: Floats) -> Floats:
     """Windows centred to a fraction of a sample, or like beats would differ along the QRS."""
     below = np.floor((time_s - signal.start_s) * RATE_HZ) / RATE_HZ + signal.start_s
     part = ((time_s - below) * RATE_HZ).astype(np.float32)
-    wide = signal.windows(below, BEFORE + 1, AFTER + 2)
     # Four-point Lagrange interpolation.
     taps = np.stack(
         [
@@ -71,11 +74,17 @@ def _aligned(signal: Conditioned, time_s: Floats) -> Floats:
             (part + 1) * (part - 1) * (part - 2) / 2,
             -(part + 1) * part * (part - 2) / 2,
             (part + 1) * part * (part - 1) / 6,
-        ]
-    )
-    shifted = np.lib.stride_tricks.sliding_window_view(wide, BEFORE + AFTER, axis=2)
-    by_beat = np.empty((len(time_s), len(wide), 1, BEFORE + AFTER), np.float32)  # as the labeller
-    return np.asarray(np.matmul(taps.T[:, None], shifted, out=by_beat.swapaxes(0, 1)))[:, :, 0]
+        ],
+        axis=1,
+    )[:, None, None]
+    padded, at = np.pad(signal.samples, ((0, 0), (BEFORE + 1, AFTER + 2))), signal.index(below)
+    every = sliding_window_view(padded, BEFORE + AFTER, axis=1)
+    shifted = sliding_window_view(every, 4, axis=1).transpose(1, 0, 3, 2)
+    by_beat = np.empty((len(at), len(padded), 1, BEFORE + AFTER), np.float32)  # as the labeller
+    for first in range(0, len(at), _BLOCK_BEATS):
+        block = slice(first, first + _BLOCK_BEATS)
+        np.matmul(taps[block], np.ascontiguousarray(shifted[at[block]]), out=by_beat[block])
+    return by_beat[:, :, 0].swapaxes(0, 1)
 
 
 def _came_on_time(time_s: Floats) -> Flags:

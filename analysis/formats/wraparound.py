@@ -77,8 +77,12 @@ def _find_wrap(lead: Floats) -> _Wrap | None:
     _check_not_rounded(few)
     if 0.99 * _UNSIGNED_32 < few.min() < few.max() < _UNSIGNED_32:
         return _Wrap(_UNSIGNED_32, _UNSIGNED_32 / 2, True)  # all negative: too large for float32
-    if not np.abs(np.diff(few)).max() > _JUMP_SHARE * np.ptp(few):
+    least = _JUMP_SHARE * np.ptp(few)
+    if not np.abs(np.diff(few)).max() > least:
         return None
+    with np.errstate(over="ignore", invalid="ignore"):  # a QRS may do that in a few steps
+        if np.count_nonzero(np.abs(np.diff(lead)) > 0.99 * least) < _FEWEST_JUMPS:
+            return None
     places = np.flatnonzero(np.isfinite(lead))
     values = lead[places].astype(np.float64)
     low, span, steps = float(values.min()), float(np.ptp(values)), np.diff(values)

@@ -14,6 +14,7 @@ CELL_S = CELL_SAMPLES / RATE_HZ
 LOW_HZ, HIGH_HZ = 0.5, 40.0
 _SETTLING_S = 4
 _BLOCK_S = 64
+_BLOCKS_AT_ONCE = 4  # NumPy transforms four rows in the time that one more would take
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,8 @@ def band_pass(
     if is_whole and low_hz >= LOW_HZ and len(filled) > 4 * _BLOCK_S * rate_hz:
         # Overlapping blocks fit the processor's cache, and go four times as fast.
         lap, step = _SETTLING_S * int(rate_hz), (_BLOCK_S - 2 * _SETTLING_S) * int(rate_hz)
-        padded = np.empty(2 * lap + len(filled) + -len(filled) % step, np.float32)
+        spare = -len(filled) % (_BLOCKS_AT_ONCE * step)
+        padded = np.empty(2 * lap + len(filled) + spare, np.float32)
         padded[:lap], padded[lap + len(filled) :] = 0, last - first
         np.subtract(filled, first, out=padded[lap : lap + len(filled)])
         blocks = np.lib.stride_tricks.sliding_window_view(padded, step + 2 * lap)[::step]

@@ -249,7 +249,8 @@ def _whole_pages(blocks: Iterable[Block], leads: int) -> Iterator[tuple[int, Flo
             continue
         page, skip = divmod(block.first_sample, PAGE_SAMPLES)
         after = skip + len(block.samples)
-        padded = np.full((leads, -(-after // PAGE_SAMPLES) * PAGE_SAMPLES), np.nan, np.float32)
+        padded = np.empty((leads, -(-after // PAGE_SAMPLES) * PAGE_SAMPLES), np.float32)
+        padded[:, :skip] = padded[:, after:] = np.nan
         if page == open_page:
             padded[:, :PAGE_SAMPLES] = held
         elif open_page >= 0:
@@ -266,15 +267,17 @@ def _whole_pages(blocks: Iterable[Block], leads: int) -> Iterator[tuple[int, Flo
 
 def _quantise(pages: Floats) -> tuple[Counts, Floats, Floats]:
     """int16 counts, with the offset and step of each page and lead."""
-    missing = ~(np.abs(pages) < _LARGEST)
-    if has_missing := bool(missing.any()):
+    low, high = pages.min(axis=2), pages.max(axis=2)
+    if has_missing := not (low.min() > -_LARGEST and high.max() < _LARGEST):
+        missing = ~(np.abs(pages) < _LARGEST)
         pages = np.where(missing, np.float32(np.nan), pages)
-    low = np.nan_to_num(np.fmin.reduce(pages, axis=2))
-    high = np.nan_to_num(np.fmax.reduce(pages, axis=2))
+        low, high = (np.nan_to_num(pick.reduce(pages, axis=2)) for pick in (np.fmin, np.fmax))
     offset, step = (low + high) / 2, np.maximum((high - low) / 65000, np.float32(1e-30))
     scaled = pages - offset[..., None]
     scaled /= step[..., None]
-    np.clip(np.rint(scaled, out=scaled), -32767, 32767, out=scaled)
+    np.rint(scaled, out=scaled)
+    if (np.maximum(high - offset, offset - low) / step).max() > 32767:  # the offset was rounded
+        np.clip(scaled, -32767, 32767, out=scaled)
     if has_missing:
         scaled[missing] = MISSING
     return scaled.astype("<i2", order="C"), offset, step

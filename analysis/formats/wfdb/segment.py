@@ -59,13 +59,14 @@ def read_part(
         for first in range(0, part.frames, step):
             frames = min(step, part.frames - first)
             counts = {at: each for cursor in cursors for at, each in cursor.read(frames).items()}
-            block = np.full((leads, frames * per_frame), np.nan, np.float32)
+            block = np.empty((leads, frames * per_frame), np.float32)
+            block[[lead for lead in range(leads) if lead not in part.signal_of_lead]] = np.nan
             reached = 0
             for lead, at in part.signal_of_lead.items():
                 got = len(counts[at]) // signals[at].per_frame
                 values = stretched(_millivolts(counts[at], signals[at]), got * per_frame)
-                block[lead, : len(values)] = values
-                totals[at] += int(counts[at].sum(dtype=np.int64))
+                block[lead, : len(values)], block[lead, len(values) :] = values, np.nan
+                totals[at] += _checksum(counts[at])
                 reached = max(reached, got + signals[at].skew_frames)
             if reached < frames:
                 at_s = (part.first_frame + first + reached) / frame_hz
@@ -83,6 +84,11 @@ def _millivolts(counts: Ints, signal: Signal) -> Floats:
     if (missing := samples.missing_value(signal.format)) is not None:
         values[counts == missing] = np.nan
     return values
+
+
+def _checksum(counts: Ints) -> int:
+    """Right in its low 16 bits, which is all that a header gives."""
+    return int(counts.sum(dtype=np.promote_types(counts.dtype, np.int16)))
 
 
 def _checksum_warnings(signals: Sequence[Signal], totals: Mapping[int, int]) -> tuple[str, ...]:
