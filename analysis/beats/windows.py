@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats
 from analysis.signal.conditioning import RATE_HZ, Conditioned
+from analysis.signal.smoothing import ones_between
 
 BEFORE = AFTER = 128  # samples of a window on each side of its beat
 OWN = slice(BEFORE - 48, BEFORE + 48)  # the beat's own P, QRS and T
@@ -16,7 +17,6 @@ _GROUP_BEATS = 32  # share one usual beat
 _BLOCK_BEATS = 64  # so that their copies stay in the processor's cache
 _EXAMPLES = 21  # are drawn for each median
 _REACH = 45  # of the beats that came on time, on each side
-_ONES_FROM = 1 - np.tri(BEFORE + AFTER + 1, BEFORE + AFTER, -1, np.float32)  # each row's number
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def cut_windows(signal: Conditioned, time_s: Floats) -> Windows:
     rr_s = np.diff(time_s, prepend=-np.inf, append=np.inf).astype(np.float32)
     first = offset_s.searchsorted(-rr_s[:-1] - 0.2, "right")
     after = offset_s.searchsorted(rr_s[1:] + 0.2)
-    three_beats *= _ONES_FROM[first] - _ONES_FROM[after]
+    three_beats *= ones_between(first, after, len(offset_s))
     three_beats *= gain[..., None]
     usual *= gain[..., None]
     return Windows(three_beats, usual, good, on_time, own_height * np.abs(gain))

@@ -62,9 +62,14 @@ def strip_section(
     shown = [s for s in report_strips(findings, context) if s.key not in context.hidden_strips]
     if not shown:
         return []
-    if any(len(_marked_p_waves_s(findings, strip)) for strip in shown):
+    marked = p_wave_spans(findings)
+    p_waves_s = [_marked_p_waves_s(findings, marked, strip) for strip in shown]
+    if any(map(len, p_waves_s)):
         key += " A small p marks each P wave that the software found."
-    strips = [_strip(setter, findings, store, strip, high_hz) for strip in shown]
+    strips = [
+        _strip(setter, findings, store, strip, high_hz, p_wave_s)
+        for strip, p_wave_s in zip(shown, p_waves_s, strict=True)
+    ]
     return [heading("ECG strips"), stacked([note(setter, key), strips[0]]), *strips[1:]]
 
 
@@ -76,7 +81,12 @@ def draw_grid(pen: Pen, width_mm: int, height_mm: int) -> None:
 
 
 def _strip(
-    setter: Typesetter, findings: Findings, store: SignalStore, strip: Strip, high_hz: float
+    setter: Typesetter,
+    findings: Findings,
+    store: SignalStore,
+    strip: Strip,
+    high_hz: float,
+    p_wave_s: Floats,
 ) -> Block:
     traces = []
     for at in shown_leads(findings, strip.start_s, strip.start_s + STRIP_S):
@@ -101,7 +111,7 @@ def _strip(
         _draw_labels(pen, findings, strip.start_s)
         pen = pen.moved(0, _LABELS_MM)
         draw_grid(pen, WIDTH_MM, grid_mm)
-        for time_s in _marked_p_waves_s(findings, strip).tolist():
+        for time_s in p_wave_s.tolist():
             x, dots = _x(time_s, strip.start_s), np.arange(3.2, grid_mm - 0.5, 1.5)
             pen.text(x, -0.2, "p", _P_WAVE, Align.CENTRE)
             pen.lines(x, dots, x, dots + 0.5, ACCENT, 0.12)
@@ -113,10 +123,10 @@ def _strip(
     return Block(caption.height_mm + _LABELS_MM + grid_mm + 2, draw)
 
 
-def _marked_p_waves_s(findings: Findings, strip: Strip) -> Floats:
+def _marked_p_waves_s(findings: Findings, marked: Spans, strip: Strip) -> Floats:
     """All on the strip, if it shows an episode that they are the proof of."""
     edges_s = strip.start_s, strip.start_s + STRIP_S
-    if findings.p_wave_s is None or not p_wave_spans(findings).seconds_within(*edges_s):
+    if findings.p_wave_s is None or not marked.seconds_within(*edges_s):
         return np.empty(0)
     return findings.p_wave_s[slice(*np.searchsorted(findings.p_wave_s, edges_s))]
 

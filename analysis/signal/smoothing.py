@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Flags, Floats, Ints
 
 _BLOCK = 8192
 
@@ -27,12 +27,21 @@ def _surroundings(values: Floats, reach: int) -> Floats:
         padded = np.pad(values, reach, mode="symmetric")
     else:  # the same, in a tenth of the time
         padded = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    return np.ndarray((len(values), 2 * reach + 1), padded.dtype, padded, 0, padded.strides * 2)
 
 
 def widen(flags: Flags, reach: int) -> Flags:
     """True wherever a True lies within `reach`."""
     return np.convolve(flags, np.ones(2 * reach + 1))[reach : reach + len(flags)] > 0
+
+
+def ones_between(first: Ints, after: Ints, length: int) -> Floats:
+    """A float32 row of `length` for each pair: one from `first` to before `after`, else zero."""
+    step = np.array([1, 0], np.float32).repeat(length)
+    ones_before = np.lib.stride_tricks.sliding_window_view(step, length)[::-1]
+    rows: Floats = ones_before[after]
+    rows -= ones_before[first]
+    return rows
 
 
 def running_mean(values: Floats, window: int) -> Floats:

@@ -36,7 +36,7 @@ COMMANDS = {
 }
 
 
-def _imported(name: str) -> ModuleType:
+def imported(name: str) -> ModuleType:
     """Modules stay to the end, so looking for garbage among them is wasted, now and at exit."""
     if name not in sys.modules:
         gc.disable()
@@ -61,7 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (module_name, summary) in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            command = _imported(f"holter.cli.{module_name}")
+            command = imported(f"holter.cli.{module_name}")
             command.add_arguments(subparser)
     arguments = parser.parse_args(words)
     try:
