@@ -58,8 +58,9 @@ def _network() -> Network:
 
 def state_chances(scaled: Floats) -> Floats:
     """(leads, states, steps) from (leads, samples) in units of the beat size."""
-    whole_steps = np.pad(scaled, ((0, 0), (0, -scaled.shape[1] % STEP_SAMPLES)))
-    return _network()(signal=whole_steps.astype(np.float32, copy=False))[0]
+    if missing := -scaled.shape[1] % STEP_SAMPLES:
+        scaled = np.pad(scaled, ((0, 0), (0, missing)))
+    return _network()(signal=np.ascontiguousarray(scaled, np.float32))[0]
 
 
 def lead_states(scaled: Floats, good: Flags) -> LeadStates:

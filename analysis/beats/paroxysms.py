@@ -52,9 +52,9 @@ def _in_paroxysm(rr_s: Floats, is_v: Flags) -> Flags:
 def _after_sudden_starts(rr_s: Floats, level_s: Floats) -> Iterator[slice]:
     at = np.arange(_REACH + 1, len(rr_s) - _FEWEST_BEATS, dtype=np.int32)
     at = at[level_s[at + _REACH] < _SLOWEST_RR_S]
+    at = at[level_s[at - _REACH - 1] > _STEP * level_s[at + _REACH]]
     fast_s = level_s[at + _REACH]
-    is_start = level_s[at - _REACH - 1] > _STEP * fast_s
-    is_start &= rolling_median(rr_s, 1)[at - 2] > _STEP * fast_s
+    is_start = np.median([rr_s[at - 3], rr_s[at - 2], rr_s[at - 1]], axis=0) > _STEP * fast_s
     is_start &= np.max([rr_s[at], rr_s[at + 1], rr_s[at + 2]], axis=0) < 1.12 * fast_s
     after = 0
     for first, cycle_s in zip(at[is_start], fast_s[is_start], strict=True):

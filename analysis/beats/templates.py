@@ -174,7 +174,9 @@ def _group(label: int, points: Floats, weights: Floats) -> _Group:
         halves = np.stack([weights * ~side, weights * side])
         centres = halves @ centred / halves.sum(axis=1, keepdims=True)
         gain = float(halves.sum(axis=1) @ (centres**2).sum(axis=1))
-        side = _nearest(centred, centres) == 1
+        side, before = _nearest(centred, centres) == 1, side
+        if np.array_equal(side, before):
+            break
     return _Group(label, points, weights, side, gain if 0 < side.sum() < len(side) else 0.0)
 
 

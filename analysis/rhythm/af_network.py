@@ -5,6 +5,7 @@ residual layers then widen the view to about 130 beats on either side.
 """
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from itertools import pairwise
 
@@ -24,6 +25,7 @@ _LOOKALIKE_BEATS = 14
 _ALIKE = 0.035  # of an interval
 _PIECE_S = 7200  # short enough for every layer to stay in the processor's cache
 _REMEMBERED_PIECES = 400  # over a month, in about 25 MB
+_THREADS = 2  # someone waits for this, and most of it is products of matrices, outside the GIL
 _FIELD_BEATS = STEP_BEATS * (sum(DILATIONS) + 1)  # what the network sees on either side of a step
 _REACH_BEATS = _FIELD_BEATS + 16  # and what the features of those beats see
 
@@ -87,15 +89,18 @@ def rhythm_log_odds(
     pieces = {} if pieces is None else pieces
     columns = rr_s.astype(np.float32), label.astype(np.uint8), known
     edges = np.searchsorted(time_s, np.arange(_PIECE_S, time_s[-1], _PIECE_S))
-    parts = []
+    parts, new = [], {}
     for first, after in pairwise(np.unique([0, *edges, len(time_s)])):
         lead_in = min(first, _REACH_BEATS)
         piece = slice(first - lead_in, after + _REACH_BEATS)
         inputs = [column[piece].tobytes() for column in columns]
         if (name := hashlib.sha256(b"".join(inputs)).hexdigest()) not in pieces:
-            pieces[name] = piece_log_odds(*inputs)
-        parts.append(np.repeat(pieces[name], STEP_BEATS)[lead_in : lead_in + after - first])
-    return np.concatenate(parts)
+            new[name] = inputs
+        parts.append((name, slice(lead_in, lead_in + after - first)))
+    with ThreadPoolExecutor(_THREADS) as threads:  # which start only if they are given work
+        each = threads.map if len(new) > 1 else map
+        pieces.update(zip(new, each(lambda own: piece_log_odds(*own), new.values()), strict=True))
+    return np.concatenate([np.repeat(pieces[name], STEP_BEATS)[own] for name, own in parts])
 
 
 @lru_cache(maxsize=_REMEMBERED_PIECES)
