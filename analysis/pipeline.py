@@ -56,10 +56,10 @@ def analyse_chunk(
     reading, signal, beats = _read_span(store, start_s, end_s, backend, MARGIN_S, given)
     if not given:
         beats = with_edge_swings_unclassified(beats, store.duration_s)
-    own = beats.between(start_s, end_s + _SEAM_S)
+    kept = beats.between(start_s, end_s + _SEAM_S)
     return replace(
         reading,
-        beats=replace(own, shape=describe_shapes(signal, own)),
+        beats=replace(kept, shape=describe_shapes(signal, kept)),
         intervals=measure_intervals(store, signal, beats, start_s, end_s),
     )
 

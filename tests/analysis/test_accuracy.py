@@ -4,6 +4,7 @@ import pytest
 
 from analysis.evaluate.beat_tables import POOLED
 from analysis.evaluate.healthy_day import healthy_day_table
+from analysis.evaluate.review_effort import review_effort
 from analysis.evaluate.suites import SUITES, Bench
 from analysis.pool import ChunkPool
 
@@ -31,6 +32,12 @@ def test_beats_are_found_and_labelled_as_well_as_the_model_card_says(bench, suit
         if floor and table.value(POOLED, name) < floor
     }
     assert slipped == {}
+
+
+def test_twenty_decisions_mend_as_many_labels_as_the_docs_say(bench):
+    table = review_effort("", bench.svdb, [20])
+    for name, floor in {"V Se": 97.3, "V +P": 99, "S Se": 91.5, "S +P": 95}.items():
+        assert table.value("20", name) > floor, name
 
 
 def test_pauses_and_v_runs_are_found_as_the_docs_say(bench):

@@ -72,7 +72,7 @@ export function wash(pen, colour, alpha, ...box) {
  * @param {CanvasRenderingContext2D} pen @param {ArrayLike<number>} samples
  * @param {{x: number, stepX: number, y: number, scaleY: number}} place */
 export function trace(pen, samples, { x, stepX, y, scaleY }) {
-  const unseen = UNSEEN_PX / devicePixelRatio / scaleY;
+  const unseen = UNSEEN_PX / devicePixelRatio / Math.abs(scaleY);
   let drawn = -1;
   // The slopes from the last point drawn that pass within `unseen` of every sample since.
   let [least, most] = [-Infinity, Infinity];

@@ -1,6 +1,11 @@
+from itertools import pairwise
+
+import numpy as np
 import pytest
 
 from analysis.rhythm.episode import Kind
+from analysis.rhythm.pauses import find_pauses
+from analysis.spans import Spans
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 
@@ -66,3 +71,18 @@ def test_a_beatless_lull_amid_noise_is_shown_to_a_person_unless_it_is_long():
     assert (lull.episodes, [(d.start_s, d.end_s) for d in lull.doubts]) == ((), [(70, 77)])
     asystole = findings_of(SINUS, ("N", 40), SINUS, noise=[(60.5, 70), (85, 99.5)])
     assert spans(asystole, Kind.PAUSE) == [(70, 85)]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_pauses_are_the_long_intervals_between_beats_and_the_edges_of_signal(seed):
+    rng = np.random.default_rng(seed)
+    time_s = np.flatnonzero(rng.random(200) < rng.random() ** 2) / 2
+    measurable = Spans.merged(*np.sort(rng.integers(0, 200, 12) / 2).reshape(-1, 2).T)
+    expected = []
+    for start_s, end_s in measurable:
+        marks_s = sorted({start_s, *time_s[(time_s >= start_s) & (time_s <= end_s)], end_s})
+        for one, other in pairwise(marks_s):
+            if other - one >= 2:
+                expected.append((one, other, one not in time_s or other not in time_s))
+    found = find_pauses(time_s, measurable, 2)
+    assert [(each.start_s, each.end_s, each.open_ended) for each in found] == expected

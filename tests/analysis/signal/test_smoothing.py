@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from analysis.signal.amplitude import cell_peaks
-from analysis.signal.smoothing import rolling_median, rolling_minimum, running_mean
+from analysis.signal.smoothing import ones_between, rolling_median, rolling_minimum, running_mean
 
 
 @pytest.mark.parametrize("length", [1, 2, 7, 40, 9000])
@@ -24,3 +24,8 @@ def test_running_statistics_are_those_of_their_definitions(length, reach):
 def test_a_cells_peak_is_its_largest_size(kind):
     samples = np.random.default_rng(0).normal(size=(2, 320)).astype(kind) * kind(1e-20)
     assert np.array_equal(cell_peaks(samples), np.abs(samples).reshape(2, 10, 32).max(axis=2))
+
+
+def test_ones_lie_from_the_first_place_to_before_the_other():
+    rows = ones_between(np.array([0, 1, 2, 3]), np.array([3, 2, 2, 3]), 3)
+    assert rows.tolist() == [[1, 1, 1], [0, 1, 0], [0, 0, 0], [0, 0, 0]]

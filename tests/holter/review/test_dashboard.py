@@ -1,7 +1,9 @@
 """The dashboard in a real browser, on a real server. Any console error fails a test."""
 
 import re
+from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -296,3 +298,40 @@ def test_charts_calipers_and_every_view_work_by_pointer_and_key(server, page, op
             press(page, view)
             size = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
             assert page.evaluate(size) == [width, height], view
+
+
+DRAWN_POINTS = """async (samples) => {
+  const { trace } = await import("/static/review/canvas.js");
+  const parts = [];
+  const pen = {
+    beginPath() {},
+    stroke() {},
+    moveTo: (x, y) => parts.push([[x, y]]),
+    lineTo: (x, y) => parts.at(-1).push([x, y]),
+  };
+  trace(pen, samples, { x: 0, stepX: 1, y: 0, scaleY: -1 });
+  return parts;
+}"""
+
+
+def test_a_trace_keeps_within_a_quarter_pixel_of_each_sample_and_breaks_at_a_gap(page, opened):
+    samples = 30 * np.sin(np.arange(1000) / 60) + np.random.default_rng(0).normal(0, 0.05, 1000)
+    samples[[100, 301, 302]] += [20, -1, 1]
+    samples[500:503] = np.nan
+    parts = [np.array(part) for part in page.evaluate(DRAWN_POINTS, samples.tolist())]
+    assert [part[[0, -1], 0].tolist() for part in parts] == [[0, 499], [503, 999]]
+    points = np.concatenate(parts)
+    assert len(points) < 250
+    assert np.nanmax(np.abs(np.interp(np.arange(1000), *points.T) - samples)) <= 0.2501
+
+
+def test_cards_are_fetched_several_at_once_and_each_with_all_its_beats(page, opened):
+    asked = []
+    page.on("request", lambda each: "/overlay?" in each.url and asked.append(each.url))
+    with page.expect_response(re.compile("/overlay")) as first:
+        press(page, "2")
+    templates = page.evaluate("import('/static/review/study.js').then((s) => s.state.templates)")
+    expected = [time_s for each in templates[:6] for time_s in each["overlaid_s"]]
+    assert len(templates) > 1 and first.value.json()["shape"][0] == len(expected)
+    times_s = parse_qs(urlsplit(asked[0]).query)["times_s"][0]
+    assert sorted(map(float, times_s.split(","))) == sorted(expected)
