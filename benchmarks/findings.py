@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from analysis.array_files import Arrays
 from analysis.atrial.stage import read_atria
 from analysis.batch import Analysed, Batch
 from analysis.beats.lead_state import lead_states
@@ -22,7 +23,6 @@ from analysis.measures.intervals import measure_intervals
 from analysis.pipeline import condition
 from analysis.pool import chunk_pool
 from analysis.report.document import render_report
-from analysis.rhythm.af_network import piece_log_odds
 from analysis.signal.amplitude import normalised
 from analysis.signal.chunks import MARGIN_S, chunk_span
 from analysis.thresholds import Thresholds
@@ -39,15 +39,13 @@ def timed(name: str, job: Callable[[], object], repeats: int) -> list[Cell]:
 
 def measure(analysed: Analysed, repeats: int) -> Table:
     reading, header, thresholds = analysed.reading, analysed.header, Thresholds()
-    findings = derive_findings(reading, header, thresholds)
-
-    def from_nothing() -> None:
-        piece_log_odds.cache_clear()
-        derive_findings(reading, header, thresholds)
-
+    pieces: Arrays = {}
+    findings = derive_findings(reading, header, thresholds, (), pieces)
     jobs: dict[str, Callable[[], object]] = {
-        "Findings from the beats": from_nothing,
-        "The same again, as after an edit": lambda: derive_findings(reading, header, thresholds),
+        "Findings from the beats": lambda: derive_findings(reading, header, thresholds),
+        "The same again, as after an edit": lambda: derive_findings(
+            reading, header, thresholds, (), pieces
+        ),
         "JSON": lambda: json.dumps(findings_json(findings)),
         "Annotation file": lambda: annotation_bytes(findings),
         "PDF": lambda: render_report(findings, analysed.store),

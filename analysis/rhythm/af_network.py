@@ -6,14 +6,15 @@ residual layers then widen the view to about 130 beats on either side.
 
 import hashlib
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.array_files import Arrays, load_arrays
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass
+from analysis.signal.smoothing import widen
 from analysis.weights import weights_path
 
 RHYTHM_FILE = "af_rhythm.npz"
@@ -24,10 +25,12 @@ DILATIONS = (1, 2, 4, 8, 16)
 _LOOKALIKE_BEATS = 14
 _ALIKE = 0.035  # of an interval
 _PIECE_S = 7200  # short enough for every layer to stay in the processor's cache
-_REMEMBERED_PIECES = 400  # over a month, in about 25 MB
 _THREADS = 2  # someone waits for this, and most of it is products of matrices, outside the GIL
 _FIELD_BEATS = STEP_BEATS * (sum(DILATIONS) + 1)  # what the network sees on either side of a step
 _REACH_BEATS = _FIELD_BEATS + 16  # and what the features of those beats see
+_STEP = np.dtype([("log_odds", "<f4"), ("labels", "<u4")])  # a byte for each beat's label
+
+Steps = NDArray[np.void]
 
 
 @cache
@@ -83,32 +86,43 @@ def rhythm_log_odds(
 ) -> Floats:
     """The log odds that each beat is in AF.
 
-    Pieces are cut by the clock and remembered, so after an edit only its own piece is run again.
-    `pieces` carries answers between processes, by a digest of their input. New ones are added.
+    `pieces` keeps the latest answer for each two hours of intervals, and is brought up to date.
+    With it, an edit runs the network only around a changed label, or on a deleted beat's piece.
     """
     pieces = {} if pieces is None else pieces
-    columns = rr_s.astype(np.float32), label.astype(np.uint8), known
-    edges = np.searchsorted(time_s, np.arange(_PIECE_S, time_s[-1], _PIECE_S))
-    parts, new = [], {}
-    for first, after in pairwise(np.unique([0, *edges, len(time_s)])):
+    rr_s = rr_s.astype(np.float32, copy=False)
+
+    def answer(first: int, after: int) -> Floats:
         lead_in = min(first, _REACH_BEATS)
         piece = slice(first - lead_in, after + _REACH_BEATS)
-        inputs = [column[piece].tobytes() for column in columns]
-        if (name := hashlib.sha256(b"".join(inputs)).hexdigest()) not in pieces:
-            new[name] = inputs
-        parts.append((name, slice(lead_in, lead_in + after - first)))
+        name = hashlib.sha256(rr_s[piece].tobytes() + known[piece].tobytes()).hexdigest()
+        steps = pieces[name] = _steps(rr_s[piece], label[piece], known[piece], pieces.get(name))
+        return steps["log_odds"].repeat(STEP_BEATS)[lead_in : lead_in + after - first]
+
+    cuts = np.searchsorted(time_s, np.arange(_PIECE_S, time_s[-1], _PIECE_S))
+    edges = np.unique([0, *cuts, len(time_s)])
     with ThreadPoolExecutor(_THREADS) as threads:  # which start only if they are given work
-        each = threads.map if len(new) > 1 else map
-        pieces.update(zip(new, each(lambda own: piece_log_odds(*own), new.values()), strict=True))
-    return np.concatenate([np.repeat(pieces[name], STEP_BEATS)[own] for name, own in parts])
+        each = threads.map if len(edges) > 2 and not pieces else map
+        return np.concatenate(list(each(answer, edges[:-1], edges[1:])))
 
 
-@lru_cache(maxsize=_REMEMBERED_PIECES)
-def piece_log_odds(rr_s: bytes, label: bytes, known: bytes) -> Floats:
-    features = rr_features(
-        np.frombuffer(rr_s, np.float32), np.frombuffer(label, np.uint8), np.frombuffer(known, bool)
-    )
-    return run_network(features, rhythm_weights())
+def _steps(rr_s: Floats, label: Ints, known: Flags, earlier: Steps | None) -> Steps:
+    """`earlier` is for the same intervals. The stretches around its other labels run end to end."""
+    steps = np.zeros(-(-len(label) // STEP_BEATS), _STEP)
+    padded = np.zeros((len(steps), STEP_BEATS), np.uint8)
+    padded.ravel()[: len(label)] = label
+    steps["labels"] = padded.view("<u4")[:, 0]
+    is_due = is_read = np.ones(len(steps), bool)
+    if earlier is not None:
+        if not (is_changed := steps["labels"] != earlier["labels"]).any():
+            return earlier
+        steps["log_odds"] = earlier["log_odds"]
+        is_due = widen(is_changed, _REACH_BEATS // STEP_BEATS)
+        is_read = widen(is_due, _REACH_BEATS // STEP_BEATS)
+    read = is_read.repeat(STEP_BEATS)[: len(label)]
+    log_odds = run_network(rr_features(rr_s[read], label[read], known[read]), rhythm_weights())
+    steps["log_odds"][is_due] = log_odds[is_due[is_read]]
+    return steps
 
 
 def run_network(features: Floats, weights: Arrays) -> Floats:

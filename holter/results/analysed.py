@@ -15,23 +15,22 @@ from holter.results.revision import digest
 from holter.results.stored import machine_reading
 from holter.studies.models import Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Analysed:
     reading: Reading  # with no edit applied
-    af_pieces: Arrays  # the AF network's answers, so that a process's first edit need not run it
+    af_pieces: Arrays  # the AF network's latest answers, which each edit brings up to date
 
 
 def analysed(study: Study) -> Analysed:
     return _loaded(study, study.key, study.run)
 
 
-def keep_af_pieces(study: Study, pieces: Arrays) -> None:
-    """The first process to derive a study's findings leaves its pieces for the others."""
-    if pieces and not (kept := analysed(study).af_pieces):
-        kept.update(pieces)
+def store_af_pieces(study: Study, pieces: Arrays) -> None:
+    """For the other processes, so that their first edit need not run the whole network."""
+    if pieces:
         file = io.BytesIO()
         named: dict[str, Any] = {"format_version": FORMAT_VERSION, **pieces}
         np.savez(file, **named)

@@ -19,7 +19,7 @@ from analysis.report.context import (
 from analysis.report.document import render_report
 from holter import storage
 from holter.clinic.current import current_letterhead
-from holter.results.analysed import analysed, keep_af_pieces
+from holter.results.analysed import analysed, store_af_pieces
 from holter.results.remembered import remembered
 from holter.results.revision import Revision, digest, revision_of, signed_report
 from holter.results.signals import study_turned_red
@@ -85,9 +85,10 @@ def stamp(revision: Revision, result: Reviewed | None = None) -> None:
 def reviewed(revision: Revision) -> Reviewed:
     """What signing, the report and the exports read."""
     machine = analysed(revision.study)
-    pieces = dict(machine.af_pieces)
+    pieces, is_first = machine.af_pieces, not machine.af_pieces
     result = review(machine.reading, revision.steps(), revision.header, revision.thresholds, pieces)
-    keep_af_pieces(revision.study, pieces)
+    if is_first:
+        store_af_pieces(revision.study, dict(pieces))
     return result
 
 

@@ -124,9 +124,10 @@ def test_no_af_lies_in_unusable_signal(holes):
     assert usable.cover(found.start_s, found.end_s).all()
 
 
-def odds_of(rr_s):
+def odds_of(rr_s, pieces=None, label=None):
     everywhere = np.ones(len(rr_s), bool)
-    return af_network.rhythm_log_odds(np.cumsum(rr_s), rr_s, 0 * everywhere, everywhere)
+    label = 0 * everywhere if label is None else label
+    return af_network.rhythm_log_odds(np.cumsum(rr_s), rr_s, label, everywhere, pieces)
 
 
 def test_working_in_pieces_changes_no_odds(monkeypatch):
@@ -136,12 +137,40 @@ def test_working_in_pieces_changes_no_odds(monkeypatch):
     assert odds_of(rr_s) == pytest.approx(whole, abs=1e-3)
 
 
-def test_deleting_a_beat_runs_the_network_again_on_its_own_two_hours_only():
-    rr_s = fibrillation(40_000, seed=5)
-    odds_of(rr_s)
-    before = af_network.piece_log_odds.cache_info().misses
-    odds_of(np.r_[rr_s[:5000], rr_s[5000:5002].sum(), rr_s[5002:]])
-    assert af_network.piece_log_odds.cache_info().misses == before + 1
+@pytest.fixture
+def beats_run(monkeypatch):
+    """How many the network was given, each time."""
+    counts, run = [], af_network.run_network
+
+    def counting(features, weights):
+        counts.append(features.shape[1])
+        return run(features, weights)
+
+    monkeypatch.setattr(af_network, "run_network", counting)
+    return counts
+
+
+def test_deleting_a_beat_runs_the_network_again_on_its_own_two_hours_only(beats_run):
+    rr_s, pieces = fibrillation(40_000, seed=5), {}
+    odds_of(rr_s, pieces)
+    before = len(beats_run)
+    odds_of(np.r_[rr_s[:5000], rr_s[5000:5002].sum(), rr_s[5002:]], pieces)
+    assert len(beats_run) == before + 1 > 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_new_labels_run_the_network_around_them_only_and_give_a_fresh_runs_odds(beats_run, seed):
+    rng = np.random.default_rng(seed)
+    rr_s, pieces = np.r_[sinus(6000), fibrillation(14_000 + seed)], {}
+    label = np.zeros(len(rr_s), np.uint8)
+    odds_of(rr_s, pieces)
+    seam = np.cumsum(rr_s).searchsorted(7200)
+    for changed in ([0, -1], [seam - 150, seam], rng.integers(0, len(label), 12), [0]):
+        label[changed] = (label[changed] + rng.integers(1, 3)) % 3
+        beats_run.clear()
+        odds = odds_of(rr_s, pieces, label)
+        assert 0 < sum(beats_run) < 600 * len(changed) + 300
+        assert odds == pytest.approx(odds_of(rr_s, None, label), abs=1e-4)
 
 
 def test_numpy_runs_the_network_as_pytorch_does():
@@ -163,11 +192,11 @@ def test_atrial_evidence_is_as_exact_on_the_tenth_day_as_on_the_first():
     assert np.allclose(running_mean(evidence, 32), -3.3, atol=1e-6)
 
 
-def test_pieces_from_another_process_spare_the_network_and_change_nothing():
+def test_pieces_from_another_process_spare_the_network_and_change_nothing(beats_run):
     beats = Beats.at(np.cumsum(np.random.default_rng(0).uniform(0.4, 1.2, 20_000)))
     usable, pieces = Spans.of((0, beats.time_s[-1] + 1)), {}
     first = find_af(beats, usable, 30, pieces)
-    af_network.piece_log_odds.cache_clear()
+    beats_run.clear()
     assert len(first)
     assert find_af(beats, usable, 30, pieces) == first
-    assert af_network.piece_log_odds.cache_info().misses == 0
+    assert not beats_run

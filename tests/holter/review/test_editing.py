@@ -11,7 +11,7 @@ import pytest
 from analysis.clock import Clock
 from analysis.demo import synthetic_recording
 from analysis.formats.recording import Block
-from analysis.rhythm.af_network import piece_log_odds
+from analysis.rhythm import af_network
 from holter import storage
 from holter.audit.trail import study_events
 from holter.clinic.models import Clinic
@@ -68,11 +68,12 @@ def test_of_two_edits_that_race_only_the_first_is_saved(study, physician, techni
     assert study.edits.get().author == physician
 
 
-def test_another_process_finds_the_af_networks_answers_on_the_disk(desk, study):
+def test_another_process_finds_the_af_networks_answers_on_the_disk(desk, study, monkeypatch):
     analysed._loaded.cache_clear()
-    piece_log_odds.cache_clear()
+    runs = []
+    monkeypatch.setattr(af_network, "run_network", lambda *given: runs.append(given))
     desk.send("accept", event=desk.event("vt"))
-    assert piece_log_odds.cache_info().misses == 0
+    assert not runs
 
 
 def test_another_process_sees_an_edit_with_or_without_the_cache_on_disk(desk, study):
