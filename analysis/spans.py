@@ -83,15 +83,20 @@ class Spans:
         return Spans.union([self, other])
 
     def __and__(self, other: Spans) -> Spans:
-        return self - other.complement() if len(self) and len(other) else Spans.union([])
+        if not len(self) or not len(other):
+            return Spans.union([])
+        return _outside(self._holes(), other._holes())
 
     def __sub__(self, other: Spans) -> Spans:
         if not len(self) or not len(other):
             return Spans.union([self])
-        return (self.complement() | other).complement()
+        return _outside(self._holes(), (other.start_s, other.end_s))
 
     def complement(self) -> Spans:
-        return Spans.merged(_after(-np.inf, self.end_s), np.concatenate([self.start_s, [np.inf]]))
+        return Spans.merged(*self._holes())
+
+    def _holes(self) -> tuple[Floats, Floats]:
+        return _after(-np.inf, self.end_s), np.concatenate([self.start_s, [np.inf]])
 
     @property
     def total_s(self) -> float:
@@ -126,3 +131,10 @@ class Spans:
         begun = np.searchsorted(self.start_s, time, side="right")
         whole = _after(0.0, np.cumsum(self.end_s - self.start_s))[begun]
         return np.asarray(whole - np.maximum(_after(-np.inf, self.end_s)[begun] - time, 0))
+
+
+def _outside(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Spans:
+    """The time in neither. Each is the starts and the ends of some spans."""
+    start_s, end_s = Spans.merged(*map(np.concatenate, zip(one, other, strict=True)))._holes()
+    is_span = end_s > start_s
+    return Spans(start_s[is_span], end_s[is_span])

@@ -45,22 +45,16 @@ def rr_features(rr_s: Floats, label: Ints, known: Flags) -> Floats:
     level = padded[..., margin:-margin]
     np.log(np.clip(rr_s, 0.15, 4.0) / 0.75, out=level, where=known, dtype=np.float32)
     change = [level - padded[..., margin - lag : -margin - lag] for lag in (1, 2, 3)]
-    # Ectopy repeats its intervals, singly and in pairs. AF does so only by chance.
-    nearest, nearest_pair = np.ones_like(level), np.ones_like(level)
+    # Each beat and the one before it, against those at each distance on either side.
+    shifted = np.lib.stride_tricks.sliding_window_view(padded[..., :-1], beats + 1, axis=-1)
+    longer = shifted[..., margin - 1 : margin, :] - np.delete(shifted, margin - 1, axis=-2)
     # The ranks of AF's intervals are as good as random, whatever the shape of their histogram.
-    alike, alike_pairs, rank = np.zeros((3, *level.shape), np.int8)
-    for lag in range(1, margin):
-        longer = padded[..., lag:] - padded[..., :-lag]
-        apart = np.abs(longer)
-        pair = apart[..., 1:] + apart[..., :-1]
-        order = (longer > 0).view(np.int8) - (longer < 0).view(np.int8)
-        for first, sign in [(margin - lag, 1), (margin, -1)]:  # the earlier beat, and the later
-            own, with_last = slice(first, first + beats), slice(first - 1, first - 1 + beats)
-            np.fmin(nearest, apart[..., own], out=nearest)
-            np.fmin(nearest_pair, pair[..., with_last], out=nearest_pair)
-            alike += apart[..., own] < _ALIKE
-            alike_pairs += pair[..., with_last] < 2 * _ALIKE
-            rank += sign * order[..., own]
+    rank = _count(longer[..., 1:] > 0) - _count(longer[..., 1:] < 0)
+    # Ectopy repeats its intervals, singly and in pairs. AF does so only by chance.
+    np.abs(longer, out=longer)
+    apart, pair = longer[..., 1:], longer[..., 1:] + longer[..., :-1]
+    nearest, nearest_pair = (np.fmin.reduce(each, axis=-2, initial=1) for each in (apart, pair))
+    alike, alike_pairs = _count(apart < _ALIKE), _count(pair < 2 * _ALIKE)
     columns = [
         2 * level,
         2 * np.tanh(2 * change[0]),
@@ -79,6 +73,10 @@ def rr_features(rr_s: Floats, label: Ints, known: Flags) -> Floats:
     features = np.stack(columns, axis=-2, dtype=np.float32)
     features[np.isnan(features) | ~known[..., None, :]] = 0
     return features
+
+
+def _count(flags: Flags) -> Ints:
+    return np.asarray(flags.view(np.int8).sum(axis=-2, dtype=np.int8))
 
 
 def rhythm_log_odds(
