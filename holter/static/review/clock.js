@@ -3,7 +3,6 @@ import { recording } from "./study.js";
 
 const DAY_S = 86_400;
 const STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY_S, 2 * DAY_S, 7 * DAY_S];
-const DAYS = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
 
 /** @type {{from_s: number, wall_s: number}[]} One entry, and one more for each change of the clocks. */
 const shifts = recording.clock;
@@ -23,8 +22,8 @@ export function timeOfDay(timeS) {
   return `${two(wall / 3600)}:${two((wall / 60) % 60)}:${two(wall % 60)}`;
 }
 
-/** @param {number} timeS */
-export const dayOf = (timeS) => (isKnown ? DAYS.format(wallS(timeS) * 1000).replace(",", "") : "");
+/** "Mon 6 Jan". Loading `Intl.DateTimeFormat` would delay the page. @param {number} timeS */
+export const dayOf = (timeS) => (isKnown ? new Date(wallS(timeS) * 1000).toUTCString().slice(0, 11).replace(/, 0?/, " ") : "");
 
 /** @param {number} timeS */
 export const moment = (timeS) => (isKnown ? `${dayOf(timeS)} ${timeOfDay(timeS)}` : `+${timeOfDay(timeS)}`);

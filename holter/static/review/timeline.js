@@ -141,7 +141,8 @@ function drawLane({ pen, xOf, right }, { key, title, px, bottom, colour: name })
   write(pen, title, LEFT_PX - 7, bottom - px / 2, { align: "right", colour: isCount ? colour : undefined, bold: isCount });
   wash(pen, token("ink"), 0.035, LEFT_PX, bottom - px, right - LEFT_PX, px);
   if (MARK_LANES.includes(key)) {
-    for (const [kind, timeS, endS] of marksOf(key)) {
+    const byPlace = new Map(marksOf(key).map((mark) => [`${mark[0]} ${mark.slice(1).map((atS) => Math.round(xOf(atS) / 2))}`, mark]));
+    for (const [kind, timeS, endS] of byPlace.values()) {
       wash(pen, bandColour(kind), 0.3, xOf(timeS), bottom - px, xOf(endS) - xOf(timeS), px);
       write(pen, recording.kinds[kind].glyph, xOf(timeS), bottom - px / 2, { align: "center", size: 10, colour: bandColour(kind) });
     }
