@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 
-from analysis.allocator import keep_blocks_up_to
+from analysis.allocator import keep_blocks_up_to, share_one_heap
 from analysis.beats.method import Backend
 from analysis.methods import open_method
 from analysis.pipeline import analyse_chunk
@@ -55,6 +55,7 @@ class ChunkPool:
 @contextmanager
 def chunk_pool(jobs: int, backend: Backend = "onnx") -> Iterator[ChunkPool]:
     keep_blocks_up_to(_CHUNK_ARRAY_BYTES)
+    share_one_heap()
     if jobs == 1:
         yield ChunkPool(None, backend)
         return

@@ -135,6 +135,7 @@ class Spans:
 
 def _outside(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Spans:
     """The time in neither. Each is the starts and the ends of some spans."""
-    start_s, end_s = Spans.merged(*map(np.concatenate, zip(one, other, strict=True)))._holes()
+    either = Spans.merged(np.concatenate([one[0], other[0]]), np.concatenate([one[1], other[1]]))
+    start_s, end_s = either._holes()
     is_span = end_s > start_s
     return Spans(start_s[is_span], end_s[is_span])

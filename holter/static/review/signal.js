@@ -30,9 +30,7 @@ export function parseStretch({ start_s, rate_hz, leads, beats, bands, p_waves_s 
 /** What is at hand of a span. Whatever is missing or out of date is fetched, and then `arrived` is called.
  * @param {number} startS @param {number} endS @param {boolean} filtered @param {() => void} arrived */
 export function signalBetween(startS, endS, filtered, arrived) {
-  const first = Math.max(Math.floor(startS / STRETCH_S), 0);
-  const last = Math.min(Math.floor(endS / STRETCH_S), FINAL);
-  wanted = { first, last, filtered, arrived };
+  wanted = { ...stretchesOf(startS, endS), filtered, arrived };
   const entries = fetchWanted();
   const stretches = entries.flatMap((entry) => entry.stretch ?? []);
   return {
@@ -42,6 +40,14 @@ export function signalBetween(startS, endS, filtered, arrived) {
     error: entries.find((entry) => entry.error)?.error,
   };
 }
+
+/** Fetch a span that is likely to be shown next. @param {number} startS @param {number} endS @param {boolean} filtered */
+export function fetchSignalAhead(startS, endS, filtered) {
+  const { first, last } = stretchesOf(startS, endS);
+  for (let number = first; number <= last; number++) entryFor(number, filtered);
+}
+
+const stretchesOf = (startS, endS) => ({ first: Math.max(Math.floor(startS / STRETCH_S), 0), last: Math.min(Math.floor(endS / STRETCH_S), FINAL) });
 
 export function forgetFailures() {
   for (const [key, entry] of kept) if (entry.error) kept.delete(key);
@@ -74,7 +80,7 @@ function entryFor(number, filtered) {
   kept.set(key, entry);
   if (kept.size > MOST_KEPT) kept.delete(kept.keys().next().value);
   // Few at a time: dragging through days must not queue a request for every place passed.
-  if (entry.revision !== state.revision && underWay < 3) {
+  if (entry.revision !== state.revision && underWay < 4) {
     const revision = (entry.revision = state.revision);
     underWay += 1;
     request("signal", { start_s: number * STRETCH_S, length_s: STRETCH_S, filtered })

@@ -4,7 +4,7 @@ import { moment } from "./clock.js";
 import { byId, clamp } from "./dom.js";
 import { refreshButtons } from "./keys.js";
 import { PX_PER_MM, drawStrip, fittingGain, leastHeightPx } from "./paper.js";
-import { forgetFailures, signalBetween } from "./signal.js";
+import { fetchSignalAhead, forgetFailures, signalBetween } from "./signal.js";
 import { recording, watch } from "./study.js";
 
 const GRIP_PX = 11;
@@ -53,6 +53,12 @@ export function showMoment(timeS, share = 0.5) {
   view.startS = bounded(timeS - widthS() * share);
   view.calipers = null;
   placeCursor(timeS);
+}
+
+/** So that `showMoment` has it at once. @param {number} timeS */
+export function fetchMomentAhead(timeS) {
+  const startS = bounded(timeS - widthS() / 2);
+  fetchSignalAhead(startS - 2, startS + widthS() + 2, view.filtered);
 }
 
 /** Move the cursor, and follow it if it nears an edge. @param {number} timeS */

@@ -42,12 +42,24 @@ export async function request(path, query = {}, options = {}) {
   throw Object.assign(new Error(message), { status: response.status, state: body?.state });
 }
 
+/** @type {{key: string, answer: Promise<any>} | undefined} */
+let ahead;
+const keyOf = (path, query) => JSON.stringify([state.revision, path, query]);
+
+/** Ask now what a `latestOnly` request is likely to ask next. @param {string} path @param {object} query */
+export function askAhead(path, query) {
+  if (ahead?.key === keyOf(path, query)) return;
+  ahead = { key: keyOf(path, query), answer: request(path, query) };
+  ahead.answer.catch(() => {}); // it is asked again if it is needed
+}
+
 /** Wrap `request` so that an answer which a later question has overtaken is never delivered. */
 export function latestOnly() {
   let asked = 0;
   return (path, query) => new Promise((resolve, reject) => {
     const mine = ++asked;
-    request(path, query).then((body) => mine === asked && resolve(body), (error) => mine === asked && reject(error));
+    const answer = ahead?.key === keyOf(path, query) ? ahead.answer.catch(() => request(path, query)) : request(path, query);
+    answer.then((body) => mine === asked && resolve(body), (error) => mine === asked && reject(error));
   });
 }
 

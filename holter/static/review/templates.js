@@ -3,8 +3,8 @@ import { makeCard } from "./cards.js";
 import { byId, clamp, counted, placeholder, rotate, setChildren } from "./dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { labelCommands } from "./labels.js";
-import { showMoment } from "./strip.js";
-import { edit, mayEdit, state, tell } from "./study.js";
+import { fetchMomentAhead, showMoment } from "./strip.js";
+import { edit, isSaved, mayEdit, state, tell } from "./study.js";
 import { Tiles } from "./tiles.js";
 
 const board = byId("cards");
@@ -20,6 +20,8 @@ let merging = null;
 let upToHere = false;
 
 const current = () => listed[index];
+const nextUnchecked = () => listed.findIndex((each, at) => at > index && !each.checked);
+const momentOf = ({ overlaid_s }) => overlaid_s[overlaid_s.length >> 1];
 const isOpen = () => members.leading;
 const isClosed = () => !isOpen() && current();
 const canDecide = () => mayEdit() && (isOpen() ? members.current : current());
@@ -51,7 +53,7 @@ function select(wanted) {
   if (!current()) return members.open(null);
   order.value = current().order;
   listMembers();
-  showMoment(current().overlaid_s[current().overlaid_s.length >> 1]);
+  showMoment(momentOf(current()));
   mark();
   board.children[index].scrollIntoView({ block: "nearest" });
 }
@@ -78,7 +80,7 @@ function mark() {
 function take() {
   const template = current().number;
   if (!isOpen()) {
-    const next = listed.findIndex((each, at) => at > index && !each.checked);
+    const next = nextUnchecked();
     if (next >= 0) select(next);
     return { template };
   }
@@ -132,6 +134,13 @@ order.onchange = () => {
   if (current()) listMembers();
 };
 members.onchange = mark;
+// While the reviewer looks, fetch where their key will lead: it then shows at once, and the edit has the server to itself.
+members.onload = () => {
+  const next = listed[nextUnchecked()];
+  if (!next || isOpen() || !isSaved() || !mayEdit() || !board.clientWidth) return;
+  members.fetchAhead({ template: next.number, order: next.order });
+  fetchMomentAhead(momentOf(next));
+};
 members.onpick = () => (members.leading = true);
 byId("template-bar").append(...buttonsFor(deciding));
 byId("member-pager").append(members.counter, ...buttonsFor(paging));

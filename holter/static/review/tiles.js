@@ -5,7 +5,7 @@ import { timeOfDay } from "./clock.js";
 import { clamp, figure, make, placeholder } from "./dom.js";
 import { refreshButtons } from "./keys.js";
 import { showMoment } from "./strip.js";
-import { latestOnly } from "./study.js";
+import { askAhead, latestOnly } from "./study.js";
 
 const TILE_WIDTH_PX = 170;
 const TILE_HEIGHT_PX = 104;
@@ -50,6 +50,8 @@ export class Tiles {
   onchange;
   /** @type {(() => void) | undefined} */
   onpick;
+  /** @type {(() => void) | undefined} */
+  onload;
   counter = make("span.muted.small");
   #request = latestOnly();
   #source = null;
@@ -101,6 +103,12 @@ export class Tiles {
     this.#fill(...(this.total ? this.beats.map((beat, index) => this.#tile(beat, index)) : [placeholder(...this.whenEmpty)]));
     this.#draw();
     this.mark(stayed < 0);
+    this.onload?.();
+  }
+
+  /** So that `open` has it at once. @param {object} source */
+  fetchAhead(source) {
+    askAhead(this.path, { ...source, offset: 0, limit: this.#limit });
   }
 
   /** @param {number} by @param {boolean} [choosing] */
