@@ -32,6 +32,8 @@ def photograph(server: Server, folder: Path) -> None:
         await_strip(page)
         for key, name in [("1", "dashboard"), ("2", "templates"), ("3", "events")]:
             page.keyboard.press(key)
+            if name == "templates":  # the queue begins with the demo's noise
+                page.locator("#cards .tile", has=page.locator(".beat-V")).first.click()
             _save(page, folder / f"{name}.png")
         report = page.request.get(f"{urlsplit(page.url).path}report.pdf").body()
         to_picture = ["pdftoppm", "-png", "-r", "90", "-singlefile", "-", str(folder / "report")]
