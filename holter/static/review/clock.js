@@ -22,8 +22,11 @@ export function timeOfDay(timeS) {
   return `${two(wall / 3600)}:${two((wall / 60) % 60)}:${two(wall % 60)}`;
 }
 
-/** "Mon 6 Jan". Loading `Intl.DateTimeFormat` would delay the page. @param {number} timeS */
-export const dayOf = (timeS) => (isKnown ? new Date(wallS(timeS) * 1000).toUTCString().slice(0, 11).replace(/, 0?/, " ") : "");
+/** "Mon 6 Jan". Loading `Intl.DateTimeFormat` would delay the page. @param {number} wallMs */
+const dayText = (wallMs) => new Date(wallMs).toUTCString().slice(0, 11).replace(/, 0?/, " ");
+
+/** @param {number} timeS */
+export const dayOf = (timeS) => (isKnown ? dayText(wallS(timeS) * 1000) : "");
 
 /** @param {number} timeS */
 export const moment = (timeS) => (isKnown ? `${dayOf(timeS)} ${timeOfDay(timeS)}` : `+${timeOfDay(timeS)}`);
@@ -50,7 +53,7 @@ export const dayNumber = (timeS) => (isKnown ? Math.floor(wallS(timeS) / DAY_S) 
 export function days() {
   const first = dayNumber(0);
   return Array.from({ length: dayNumber(recording.duration_s) - first + 1 }, (_, at) =>
-    ({ number: first + at, text: DAYS.format((first + at) * DAY_S * 1000).replace(",", "") }));
+    ({ number: first + at, text: dayText((first + at) * DAY_S * 1000) }));
 }
 
 /** The moment of a typed time such as "14:05", or undefined if the recording holds none.
