@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import psutil
+from holter.operations.processes import is_alive
 
 
 @cache
@@ -30,11 +30,4 @@ def this_holder() -> str:
 def is_orphaned(holder: str) -> bool:
     """True if the process ran here and is gone, and so is the worker that would report that."""
     where, *pids = holder.rsplit(" ", 2)
-    return where == machine() and not any(_is_alive(int(pid)) for pid in pids)
-
-
-def _is_alive(pid: int) -> bool:
-    try:
-        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
-    except psutil.Error as error:
-        return not isinstance(error, psutil.NoSuchProcess)
+    return where == machine() and not any(is_alive(int(pid)) for pid in pids)

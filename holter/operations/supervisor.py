@@ -11,8 +11,11 @@ from dataclasses import dataclass, field
 
 from celery.platforms import set_pdeathsig
 
+from holter.operations.processes import is_any_alive_in
+
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE_S = 4.0
+_LONGEST_EXIT_S = 10.0  # after SIGKILL; a process that waits for a hung disk may never end
 _STEADY_S = 10.0  # a child that lived this long is restarted at once
 _LONGEST_DELAY_S = 5.0
 
@@ -61,11 +64,14 @@ class Child:
             self.kill()
 
     def kill(self) -> None:
-        """With any children of its own."""
+        """With any children of its own. They may end later than it does, so this waits for all."""
         if self._process:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process.wait()
+            deadline = time.monotonic() + _LONGEST_EXIT_S
+            while is_any_alive_in(self._process.pid) and time.monotonic() < deadline:
+                time.sleep(0.01)
             self._process = None
 
 
