@@ -15,7 +15,7 @@ from analysis.findings import Findings, derive_findings
 from analysis.given_beats import read_beats
 from analysis.measures.spectrum import BANDS_HZ, WINDOW_S
 from analysis.measures.variability import normal_intervals
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.thresholds import Thresholds
 
 TIME_DOMAIN = {
@@ -33,7 +33,7 @@ BANDS = {"vlf_ms2": "HRV_VLF", "lf_ms2": "HRV_LF", "hf_ms2": "HRV_HF"}
 def neurokit_figures(findings: Findings) -> dict[str, float]:
     """Its spectrum is its default, Welch's on interpolated intervals, over our windows."""
     tachogram = findings.tachogram
-    normal = normal_intervals(tachogram, spans_of(findings.episodes, Kind.AF))
+    normal = normal_intervals(tachogram, findings.spans_of(Kind.AF))
     time_s, nn_ms = tachogram.time_s[1:][normal], 1000 * tachogram.rr_s[normal]
     whole = neurokit2.hrv_time({"RRI": nn_ms, "RRI_Time": time_s}).iloc[0]
     figures = {ours: float(whole[theirs]) for ours, theirs in TIME_DOMAIN.items()}

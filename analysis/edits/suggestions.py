@@ -13,11 +13,13 @@ The constants were chosen on the validation patients of svdb, by simulated revie
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.arrays import Floats, Ints
 from analysis.beats.series import BeatClass, Beats
 from analysis.beats.shapes import shape_points, usual_sizes
 from analysis.beats.templates import prematurity
@@ -197,29 +199,36 @@ def _drawn_shifts(basis: Floats, prior: Floats, true: Ints, weight: Floats) -> F
 
 
 def _softmax(odds: Floats) -> Floats:
-    powers = np.exp(odds - odds.max(axis=-1, keepdims=True))
-    return np.asarray(powers / powers.sum(axis=-1, keepdims=True))
+    """Class by class: NumPy reduces a short last axis several times more slowly."""
+    powers = np.exp(odds - reduce(np.maximum, _by_class(odds))[..., None])
+    return np.asarray(powers / reduce(np.add, _by_class(powers))[..., None])
+
+
+def _by_class(values: Floats) -> Floats:
+    return np.moveaxis(values, -1, 0)
 
 
 def _candidates(beats: Beats, own: Ints, odds: Floats) -> Iterator[Suggestion]:
     chances = _softmax(odds)
-    dice = np.random.default_rng(1).random((*odds.shape[:2], 1), np.float32)
-    drawn = np.minimum((chances.cumsum(axis=2) < dice).sum(axis=2), _CLASSES - 1)
-    is_class: Flags = drawn.T[:, :, None] == np.arange(_CLASSES)  # (beats, draws, classes)
+    dice = np.random.default_rng(1).random(odds.shape[:2], np.float32)
+    drawn = np.zeros(dice.shape, np.uint8)
+    for up_to in accumulate(_by_class(chances)[:-1]):
+        drawn += up_to < dice
+    is_class = np.eye(_CLASSES, dtype=np.int16).take(drawn.T, axis=0)  # (beats, draws, classes)
     for ranked, sizes in _rankings(beats.label[own], beats.template[own], chances.mean(axis=0)):
         label = BeatClass(beats.label[own[ranked[0]]])
         others = [each for each in (_N, _S, _V) if each is not label]
-        parts = np.split(is_class[ranked], sizes[:-1])
-        counts = np.cumsum([part.sum(axis=0, dtype=np.int32) for part in parts], axis=0)
+        parts = np.split(is_class.take(ranked, axis=0), sizes[:-1])
+        counts = np.cumsum([part.sum(axis=0, dtype=np.int16) for part in parts], axis=0)
         costs = counts @ _COSTS  # (sizes, draws, classes)
         gains = costs[:, :, [min(label, _CLASSES - 1)]] - costs
         mended = gains.max(axis=2).mean(axis=1)
         proposed = gains[:, :, others].clip(0).sum(axis=1).argmax(axis=1)
+        wins = (counts.argmax(axis=2)[..., None] == others) & (gains[..., others] > 0)
+        chance = wins.mean(axis=1)[np.arange(len(sizes)), proposed].tolist()
         for at in np.flatnonzero(mended > _LEAST_MENDED):
-            other = others[proposed[at]]
-            chance = np.mean((counts[at].argmax(axis=1) == other) & (gains[at, :, other] > 0))
-            members = np.sort(own[ranked[: sizes[at]]])
-            yield Suggestion(members, label, other, float(chance), float(mended[at]))
+            members, other = np.sort(own[ranked[: sizes[at]]]), others[proposed[at]]
+            yield Suggestion(members, label, other, chance[at], float(mended[at]))
 
 
 def _rankings(label: Ints, template: Ints, chance: Floats) -> Iterator[tuple[Ints, list[int]]]:

@@ -19,7 +19,7 @@ from analysis.export.wfdb_annotations import rhythm_changes
 from analysis.given_beats import read_beats
 from analysis.pool import ChunkPool
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import read_rhythm
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
@@ -58,7 +58,7 @@ def duration_table(title: str, given: Iterable[tuple[str, RhythmReference, Readi
         changes = rhythm_changes(rhythm, reading.duration_s, _LABEL_RATE_HZ)
         in_file = replace(reference, changes=tuple(changes)).rhythm("AFIB")
         labelled[name] = _seconds(reference, in_file)
-        listed.append(_seconds(reference, spans_of(rhythm.episodes, Kind.AF)))
+        listed.append(_seconds(reference, rhythm.spans_of(Kind.AF)))
     rows = [_row(name, *each) for name, each in labelled.items() if any(each)]
     rows.append(_row("all", *np.sum(list(labelled.values()), axis=0).tolist()))
     rows.append(_row("all, by the episode list", *np.sum(listed, axis=0).tolist()))

@@ -11,7 +11,6 @@ from analysis.datasets.patients import Role
 from analysis.evaluate.scoring import Scored
 from analysis.evaluate.table import Cell, Table, percent
 from analysis.kinds import Kind
-from analysis.rhythm.episode import spans_of
 
 WINDOW_S = 0.075
 
@@ -58,7 +57,7 @@ def _rhythm_table(ds2: Sequence[Scored]) -> Table:
     rows: list[list[Cell]] = []
     for kind, label in labels.items():
         for each in ds2:
-            true, found = each.reference.rhythm(label), spans_of(each.findings.episodes, kind)
+            true, found = each.reference.rhythm(label), each.findings.spans_of(kind)
             if len(true) or len(found):
                 seconds = (round(spans.total_s) for spans in (true, found, true & found))
                 rows.append([f"{each.record.name} {kind}", *seconds])

@@ -12,7 +12,7 @@ from analysis.evaluate.scoring import analysed_records
 from analysis.evaluate.table import Cell, Table, percent
 from analysis.pool import ChunkPool
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, spans_of
+from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import read_rhythm
 from analysis.rhythm.vf import SHORTEST_S
 from analysis.spans import Spans
@@ -50,8 +50,8 @@ def vf_tables(data_dir: Path, pool: ChunkPool) -> Iterator[Table]:
 
 def episode_counts(reference: RhythmReference, reading: Reading) -> list[int]:
     """As _COLUMNS. An episode is found if any of it is reported. VF during true VT is not false."""
-    episodes = read_rhythm(reading, Thresholds(), ()).episodes
-    vf, either = spans_of(episodes, Kind.VF), spans_of(episodes, Kind.VF, Kind.VT)
+    rhythm = read_rhythm(reading, Thresholds(), ())
+    vf, either = rhythm.spans_of(Kind.VF), rhythm.spans_of(Kind.VF, Kind.VT)
     true, long = reference.vf, reference.vf.lasting(SHORTEST_S)
     false = len(vf) - _met(vf, true | reference.rhythm("VT"))
     return [len(true), _met(true, either), len(long), _met(long, either), _met(long, vf), false]

@@ -24,7 +24,6 @@ from analysis.live.vitals import Vitals, vitals_at
 from analysis.live.window import Received, SignalWindow
 from analysis.pipeline import analyse_span, join_spans, label_span
 from analysis.reading import Reading
-from analysis.rhythm.episode import spans_of
 from analysis.rhythm.stage import Rhythm, read_rhythm
 from analysis.rhythm_names import RhythmName
 from analysis.signal.chunks import MARGIN_S
@@ -218,7 +217,7 @@ def _is_calm(newest: Beats, until_s: float) -> bool:
 
 
 def _window_for(rhythm: Rhythm, until_s: float) -> float:
-    unusual = spans_of(rhythm.episodes, *_UNUSUAL).bridged(_SPAN_S)
+    unusual = rhythm.spans_of(*_UNUSUAL).bridged(_SPAN_S)
     is_recent = unusual.end_s > until_s - _SPAN_S
     length_s = float(np.sum((unusual.end_s - unusual.start_s)[is_recent]))
     return min(_WINDOW_S + _WINDOW_TO_EPISODE * round(length_s), _LONGEST_WINDOW_S)

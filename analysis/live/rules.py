@@ -78,7 +78,7 @@ def _slow_rates(rhythm: Rhythm, running: RunningRate, limits: Thresholds) -> Ite
 
 def _fast_rates(rhythm: Rhythm, limits: Thresholds) -> Iterator[Condition]:
     """Whatever the labels, since at such rates S beats look like N beats. VT has its own alert."""
-    vt = spans_of(rhythm.episodes, Kind.VT)
+    vt = rhythm.spans_of(Kind.VT)
     shortest_s = min(limits.rate_episode_s, limits.red_fast_s)
     for each in find_fast(rhythm.tachogram, limits.red_fast_bpm, shortest_s):
         if vt.seconds_within(each.start_s, each.end_s) < each.duration_s / 2:

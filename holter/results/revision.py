@@ -30,6 +30,7 @@ class Revision:
     thresholds: Thresholds
     newest: Edit | None  # need not be saved yet
     signed: Report | None  # the report in force
+    earlier: list[Edit] | None = None  # the log before `newest`, if it has been read
 
     @property
     def signed_by_other_release(self) -> bool:
@@ -49,8 +50,9 @@ class Revision:
     def log(self) -> list[Edit]:
         if not self.newest:
             return []
-        earlier = self.study.edits.filter(number__lt=self.number).defer("steps")
-        return [*earlier.select_related("author"), self.newest]
+        stored = self.study.edits.filter(number__lt=self.number).defer("steps")
+        earlier = stored.select_related("author") if self.earlier is None else self.earlier
+        return [*earlier, self.newest]
 
     @cached_property
     def history(self) -> History:
@@ -67,10 +69,8 @@ class Revision:
         return steps
 
     def after(self, edit: Edit) -> Revision:
-        later = replace(self, newest=edit)
-        if edit.number == self.number + 1:
-            vars(later)["log"] = [*self.log, edit]  # so that one request reads the log once
-        return later
+        is_next = edit.number == self.number + 1
+        return replace(self, newest=edit, earlier=self.log if is_next else None)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Revision) and self.tag == other.tag

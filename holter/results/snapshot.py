@@ -19,6 +19,7 @@ from analysis.edits.template_queue import as_reported, queue_templates
 from analysis.findings.p_wave_marks import p_wave_spans
 from analysis.rhythm.coverage import beats_in
 from analysis.spans import Spans
+from holter.results.json_text import json_text
 from holter.results.overview import overview_of
 
 FORMAT_VERSION = 3
@@ -67,7 +68,7 @@ class Snapshot:
         named: dict[str, Any] = {name: [each.start_s, each.end_s] for name, each in spans.items()}
         named |= {name: getattr(self, name) for name in _ARRAYS}
         named |= {name: getattr(self.beats, name) for name in _BEAT_COLUMNS}
-        overview = np.bytes_(json.dumps(self.overview, allow_nan=False).encode())
+        overview = np.bytes_(json_text(self.overview))
         np.savez(file, format_version=FORMAT_VERSION, overview=overview, **named)
         return file.getvalue()
 

@@ -16,7 +16,7 @@ from holter.results.current import snapshot_of
 from holter.results.revision import Revision
 from holter.results.stored import signal_store, study_zone
 from holter.review.editing import FROZEN, amendment_reason, next_to
-from holter.review.waves import BEAT_BEFORE_S, usual_reach_mv
+from holter.review.waves import BEAT_BEFORE_S, OVERLAYS_AT_ONCE, usual_reach_mv
 from holter.studies.models import ReviewStatus
 
 _LOG_LINES = 100
@@ -39,6 +39,7 @@ def recording_json(revision: Revision) -> dict[str, Any]:
         ],
         "clock": clock_shifts(Clock(revision.header.start, store.duration_s)),
         "beat_before_s": BEAT_BEFORE_S,
+        "overlays_at_once": OVERLAYS_AT_ONCE,
         "kinds": {kind.value: _kind_json(kind) for kind in Kind},
     }
 

@@ -12,6 +12,7 @@ from analysis.signal.conditioning import band_pass
 from analysis.signal.store import SignalStore
 
 BEAT_BEFORE_S, BEAT_AFTER_S = 1.4, 1.1
+OVERLAYS_AT_ONCE = 6  # templates, in one request
 _FINEST_HZ = 512
 _BEAT_HZ = 128
 _MOST_SAMPLES = 120_000  # of one lead

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_GET
 from pydantic import ValidationError
 
 from holter.accounts.access import study_for
 from holter.audit.trail import Act, record
+from holter.results.json_text import json_text
 from holter.results.revision import Revision, revision_of
 from holter.review.members import Message
 
@@ -20,11 +21,15 @@ View = Callable[[HttpRequest, int], HttpResponse]
 NOT_READY = "This study's analysis is not finished. Reload the page."
 
 
-def refusal(status: int, detail: str, **more: Any) -> JsonResponse:
-    return JsonResponse({"detail": detail, **more}, status=status)
+def reply(body: dict[str, Any], status: int = 200) -> HttpResponse:
+    return HttpResponse(json_text(body), content_type="application/json", status=status)
 
 
-def malformed(error: ValidationError) -> JsonResponse:
+def refusal(status: int, detail: str, **more: Any) -> HttpResponse:
+    return reply({"detail": detail, **more}, status)
+
+
+def malformed(error: ValidationError) -> HttpResponse:
     first = error.errors()[0]
     field = next((part for part in reversed(first["loc"]) if isinstance(part, str)), "request")
     return refusal(400, f"The {field} is not valid: {first['msg']}.")
@@ -45,7 +50,7 @@ def answering(query_type: type[Query]) -> Callable[[Answer[Query]], View]:
             except ValidationError as error:
                 return malformed(error)
             record(request, Act.VIEW, study)
-            return JsonResponse(answer(revision_of(study), query))
+            return reply(answer(revision_of(study), query))
 
         return view
 

@@ -38,7 +38,6 @@ Json = dict[str, Any]
 Seconds = Annotated[float, Field(ge=0, le=1e9)]
 EVENTS_A_PAGE = 50
 _BANDED = [KINDS.index(kind) for kind in (*Kind, *Cause)]
-_OVERLAYS_AT_ONCE = 6  # as in cards.js
 _AROUND = 40  # beats enough to judge one beat's prematurity
 
 
@@ -68,7 +67,7 @@ class Overlay(Message):
     times_s: Annotated[
         list[Seconds],
         BeforeValidator(lambda text: text.split(",")),
-        Field(max_length=_OVERLAYS_AT_ONCE * OVERLAID_BEATS),
+        Field(max_length=waves.OVERLAYS_AT_ONCE * OVERLAID_BEATS),
     ]
 
 
@@ -119,13 +118,11 @@ def signal(revision: Revision, query: Stretch) -> Json:
 
 @answering(Overlay)
 def overlay(revision: Revision, query: Overlay) -> Json:
-    analysed(revision.study)  # as in `template_beats`, which another process may answer
     return _windows(revision, query.times_s)
 
 
 @answering(TemplatePage)
 def template_beats(revision: Revision, query: TemplatePage) -> Json:
-    analysed(revision.study)  # templates are on screen, so load now what the first edit will need
     return _tiles(revision, ordered_members(revision, query.template, query.order), query)
 
 
@@ -248,5 +245,6 @@ def _tiles(revision: Revision, ordered: Ints, page: Page) -> Json:
 
 
 def _windows(revision: Revision, times_s: list[float]) -> Json:
+    analysed(revision.study)  # beats are shown to be decided on, so load what the first edit needs
     rate_hz, windows = waves.beat_windows(signal_store(revision.study), times_s)
     return {"rate_hz": rate_hz, "shape": windows.shape, "waves": waves.packed(windows)}

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from django.core.exceptions import PermissionDenied
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_GET, require_POST
 from pydantic import Field, ValidationError
 
@@ -19,7 +19,7 @@ from holter.review.members import Message
 from holter.review.models import Edit
 from holter.review.report_commands import ReportCommand, typed_text
 from holter.review.state import state_json
-from holter.review.views.answers import NOT_READY, malformed, refusal
+from holter.review.views.answers import NOT_READY, malformed, refusal, reply
 
 
 class Plain(Message):
@@ -60,7 +60,7 @@ def state(request: HttpRequest, study_id: int) -> HttpResponse:
     if not study.is_ready:
         return refusal(409, NOT_READY)
     record(request, Act.VIEW, study)
-    return JsonResponse(state_json(revision_of(study), require(request)))
+    return reply(state_json(revision_of(study), require(request)))
 
 
 @require_POST
@@ -87,7 +87,7 @@ def submit(request: HttpRequest, study_id: int) -> HttpResponse:
     if entry.move not in (Move.EDIT, Move.UNDO, Move.REDO):  # the diary or the signature changed
         seen = revision_of(study)
     # Not the newest entry, which may already be another's that this user has not seen.
-    return JsonResponse(state_json(seen.after(entry), user))
+    return reply(state_json(seen.after(entry), user))
 
 
 def _perform(revision: Revision, user: User, sent: Submission) -> Edit:

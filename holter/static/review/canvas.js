@@ -33,15 +33,18 @@ export function prepare(canvas) {
  * @param {Element} element @param {() => void} draw */
 export function painter(element, draw) {
   let asked = false;
+  let paintedAt = "";
+  const size = () => `${element.clientWidth} ${element.clientHeight} ${devicePixelRatio}`;
   const paint = () => {
     if (asked) return;
     asked = true;
     requestAnimationFrame(() => {
       asked = false;
+      paintedAt = size();
       if (element.clientWidth) draw();
     });
   };
-  new ResizeObserver(paint).observe(element);
+  new ResizeObserver(() => size() !== paintedAt && paint()).observe(element);
   fontsLoaded.then(paint);
   return paint;
 }

@@ -2,10 +2,8 @@
 import { drawBeats, parseWindows } from "./beat-picture.js";
 import { beatColour, painter, prepare, token, write } from "./canvas.js";
 import { counted, figure, make } from "./dom.js";
-import { request } from "./study.js";
+import { recording, request } from "./study.js";
 import { timing } from "./tiles.js";
-
-const OVERLAYS_AT_ONCE = 6; // the most that the server takes
 
 /** @type {{timesS: number[], resolve: Function, reject: Function}[]} Not yet answered, oldest first. */
 const waiting = [];
@@ -46,7 +44,7 @@ const fetchOverlay = (timesS) => new Promise((resolve, reject) => {
 /** One request at a time, so that an edit or a strip never queues behind a screen of cards. */
 async function fetchWaiting() {
   while (waiting.length) {
-    const asked = waiting.slice(0, OVERLAYS_AT_ONCE);
+    const asked = waiting.slice(0, recording.overlays_at_once);
     try {
       const { beats, rateHz } = parseWindows(await request("overlay", { times_s: asked.flatMap(({ timesS }) => timesS).join() }));
       for (const { timesS, resolve } of asked) resolve({ rateHz, beats: beats.splice(0, timesS.length) });

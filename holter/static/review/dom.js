@@ -24,8 +24,8 @@ export const byId = (id) => document.getElementById(id);
 /** @param {number} value @param {number} low @param {number} high */
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
-/** @param {number} count */
-export const figure = (count) => count.toLocaleString("en-GB");
+/** "12,345". Loading `Intl.NumberFormat` would delay the page. @param {number} count A whole number. */
+export const figure = (count) => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 
 /** @param {number} count @param {string} noun */
 export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,5 +1,6 @@
 /** The ECG in stretches of fixed length, fetched ahead of the viewer and kept for a while. */
 import { unpack } from "./canvas.js";
+import { clamp } from "./dom.js";
 import { isSaved, recording, request, state } from "./study.js";
 
 const STRETCH_S = 30;
@@ -30,7 +31,7 @@ export function parseStretch({ start_s, rate_hz, leads, beats, bands, p_waves_s 
 /** What is at hand of a span. Whatever is missing or out of date is fetched, and then `arrived` is called.
  * @param {number} startS @param {number} endS @param {boolean} filtered @param {() => void} arrived */
 export function signalBetween(startS, endS, filtered, arrived) {
-  wanted = { ...stretchesOf(startS, endS), filtered, arrived };
+  wanted = { numbers: stretchesOf(startS, endS), filtered, arrived };
   const entries = fetchWanted();
   const stretches = entries.flatMap((entry) => entry.stretch ?? []);
   return {
@@ -41,33 +42,43 @@ export function signalBetween(startS, endS, filtered, arrived) {
   };
 }
 
+/** The beats at hand around a span. It fetches nothing. @param {number} startS @param {number} endS @param {boolean} filtered */
+export const beatsAround = (startS, endS, filtered) =>
+  stretchesOf(startS, endS).flatMap((number) => kept.get(keyOf(number, filtered))?.stretch?.beats ?? []);
+
 /** Fetch a span that is likely to be shown next. @param {number} startS @param {number} endS @param {boolean} filtered */
 export function fetchSignalAhead(startS, endS, filtered) {
-  const { first, last } = stretchesOf(startS, endS);
-  for (let number = first; number <= last; number++) entryFor(number, filtered);
+  for (const number of stretchesOf(startS, endS)) entryFor(number, filtered);
 }
 
-const stretchesOf = (startS, endS) => ({ first: Math.max(Math.floor(startS / STRETCH_S), 0), last: Math.min(Math.floor(endS / STRETCH_S), FINAL) });
+/** Their numbers, in order. @param {number} startS @param {number} endS */
+function stretchesOf(startS, endS) {
+  const [first, last] = [startS, endS].map((timeS) => clamp(Math.floor(timeS / STRETCH_S), 0, FINAL));
+  return Array.from({ length: last - first + 1 }, (_, at) => first + at);
+}
 
 export function forgetFailures() {
   for (const [key, entry] of kept) if (entry.error) kept.delete(key);
 }
 
 let underWay = 0;
-/** @type {{first: number, last: number, filtered: boolean, arrived: () => void}} The stretches last asked for. */
+/** @type {{numbers: number[], filtered: boolean, arrived: () => void}} The stretches last asked for. */
 let wanted;
 
-/** Their entries. The neighbours follow, once no edit has to share the server with them. */
+/** Their entries. */
 function fetchWanted() {
-  const { first, last, filtered } = wanted;
-  const entries = [];
-  for (let number = first; number <= last; number++) entries.push(entryFor(number, filtered));
-  if (isSaved() && entries.every((entry) => entry.stretch)) {
-    for (const number of [last + 1, first - 1]) {
-      if (number >= 0 && number <= FINAL && !kept.get(keyOf(number, filtered))?.revision) entryFor(number, filtered);
-    }
+  queueMicrotask(fetchNeighbours); // a key first moves the strip, and then makes its edit
+  return wanted.numbers.map((number) => entryFor(number, wanted.filtered));
+}
+
+/** Once the wanted stretches are here, and no edit has to share the server with these. */
+function fetchNeighbours() {
+  const { numbers, filtered } = wanted;
+  const entryAt = (number) => kept.get(keyOf(number, filtered));
+  if (!isSaved() || !numbers.every((number) => entryAt(number)?.stretch)) return;
+  for (const number of [numbers.at(-1) + 1, numbers[0] - 1]) {
+    if (number >= 0 && number <= FINAL && !entryAt(number)?.revision) entryFor(number, filtered);
   }
-  return entries;
 }
 
 const keyOf = (number, filtered) => `${number} ${filtered}`;
@@ -88,7 +99,7 @@ function entryFor(number, filtered) {
       .then((outcome) => {
         underWay -= 1;
         if (entry.revision === revision) Object.assign(entry, outcome);
-        if (number >= wanted.first && number <= wanted.last) wanted.arrived();
+        if (wanted.numbers.includes(number)) wanted.arrived();
         else fetchWanted();
       });
   }

@@ -4,7 +4,7 @@ import { moment } from "./clock.js";
 import { byId, clamp } from "./dom.js";
 import { refreshButtons } from "./keys.js";
 import { PX_PER_MM, drawStrip, fittingGain, leastHeightPx } from "./paper.js";
-import { fetchSignalAhead, forgetFailures, signalBetween } from "./signal.js";
+import { beatsAround, fetchSignalAhead, forgetFailures, signalBetween } from "./signal.js";
 import { recording, watch } from "./study.js";
 
 const GRIP_PX = 11;
@@ -33,11 +33,16 @@ let focused = false;
 
 const pxPerS = () => view.speed * PX_PER_MM;
 export const widthS = () => (canvas.clientWidth || innerWidth) / pxPerS();
-const nearby = () => signalBetween(view.startS - 2, view.startS + widthS() + 2, view.filtered, paint);
+/** The span of signal that a screen which begins at `startS` needs. */
+const spanFrom = (startS) => [startS - 2, startS + widthS() + 2];
+const nearby = () => signalBetween(...spanFrom(view.startS), view.filtered, paint);
 const bounded = (startS) => clamp(startS, -0.5, Math.max(-0.5, recording.duration_s + 0.5 - widthS()));
+/** Where a screen begins that has `timeS` this far across it. */
+const startFor = (timeS, share = 0.5) => bounded(timeS - widthS() * share);
 
 export const beatsNearby = () => nearby().beats;
-export const beatAtCursor = () => beatsNearby().find((beat) => Math.abs(beat.timeS - view.cursorS) < 0.002);
+/** Buttons ask this often, so it must not ask for the strip's width, which would lay the page out. */
+export const beatAtCursor = () => beatsAround(view.cursorS - 1, view.cursorS + 1, view.filtered).find((beat) => Math.abs(beat.timeS - view.cursorS) < 0.002);
 export const hasFocus = () => focused;
 
 /** Whether the class keys and the arrows act on the strip or on the panel above it.
@@ -48,23 +53,23 @@ export function focusStrip(wanted) {
 }
 
 /** Open the ECG at a moment. @param {number} timeS @param {number} [share] How far across it lies. */
-export function showMoment(timeS, share = 0.5) {
+export function showMoment(timeS, share) {
   glideToS = null;
-  view.startS = bounded(timeS - widthS() * share);
+  view.startS = startFor(timeS, share);
   view.calipers = null;
   placeCursor(timeS);
+  nearby(); // without waiting for the next frame
 }
 
 /** So that `showMoment` has it at once. @param {number} timeS */
 export function fetchMomentAhead(timeS) {
-  const startS = bounded(timeS - widthS() / 2);
-  fetchSignalAhead(startS - 2, startS + widthS() + 2, view.filtered);
+  fetchSignalAhead(...spanFrom(startFor(timeS)), view.filtered);
 }
 
 /** Move the cursor, and follow it if it nears an edge. @param {number} timeS */
 export function moveCursor(timeS) {
   const across = (timeS - (glideToS ?? view.startS)) / widthS();
-  if (across < 0.08 || across > 0.92) glideToS = bounded(timeS - widthS() / 2);
+  if (across < 0.08 || across > 0.92) glideToS = startFor(timeS);
   placeCursor(timeS);
 }
 

@@ -82,11 +82,11 @@ export class Tiles {
     this.chosen.clear();
     if (!source) return this.#fill();
     this.element.classList.add("loading");
+    this.#fit();
     this.load();
   }
 
   async load() {
-    this.#fit();
     let body;
     try {
       body = await this.#request(this.path, { ...this.#source, offset: this.offset, limit: this.#limit });
