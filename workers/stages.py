@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from zipfile import ZIP_DEFLATED, ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from django.conf import settings
 from django.utils import timezone
@@ -124,7 +124,9 @@ def _compress_arrays(source: Path, target: Path) -> None:
         ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as compressed,
     ):
         for name in plain.namelist():
-            with plain.open(name) as array, compressed.open(name, "w", force_zip64=True) as copy:
+            # Shapes would shrink by only a tenth, and a study's first edit would wait for them.
+            entry = ZipInfo(name) if name == "beats.shape.npy" else name
+            with plain.open(name) as array, compressed.open(entry, "w", force_zip64=True) as copy:
                 shutil.copyfileobj(array, copy)
 
 

@@ -56,10 +56,22 @@ async function load() {
 }
 
 let settling;
-watch(() => {
+let isDue = false;
+
+/** Fetch the offer that a correction is owed, once the keys have rested. An edit would have to wait for it. */
+function settle() {
   clearTimeout(settling);
+  settling = setTimeout(() => {
+    if (isDue && !isShown && isSaved()) load();
+    isDue = false;
+  }, SETTLING_MS);
+}
+
+document.addEventListener("keydown", settle);
+watch(() => {
   byId("offer").hidden = true;
-  if (!isShown && isSaved() && CORRECTIONS.includes(lastSaved?.command) && lastSaved.label !== "same") settling = setTimeout(() => isSaved() && load(), SETTLING_MS);
+  isDue = !isShown && CORRECTIONS.includes(lastSaved?.command) && lastSaved.label !== "same";
+  settle();
 });
 
 const isOffered = () => !byId("offer").hidden && byId("offer").clientWidth > 0 && canDecide();
