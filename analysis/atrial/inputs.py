@@ -4,13 +4,11 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.signal.conditioning import RATE_HZ
-from analysis.signal.smoothing import ones_between
 
 FRAME_SAMPLES = 8  # the leads are pooled, and the timing is given, once for this many samples
 MARK_SAMPLES = 4  # the network gives one logit of a P wave for this many
 TIMING_FEATURES = 7
 _BEFORE, _AFTER = 52, 84  # samples around a beat's mark: a long PR, and a long QT with its U wave
-_WIDTH = _BEFORE + _AFTER
 _QRS = slice(_BEFORE - 10, _BEFORE + 10)
 _OWN_SHARE = 0.58  # of an RR interval belongs to the beat before it, and the rest to the next
 _GROUP_BEATS = 14
@@ -36,27 +34,22 @@ def _write_averages(slopes: Floats, at: Ints, out: Floats) -> None:
     borders = np.r_[0, at[:-1] + (_OWN_SHARE * np.diff(at)).astype(np.intp), slopes.shape[1]]
     size = min(_GROUP_BEATS, len(at))
     members = np.minimum(np.arange(0, len(at), size), len(at) - size)[:, None] + np.arange(size)
-    first, after = ((ends - at + _BEFORE).clip(0, _WIDTH) for ends in (borders[:-1], borders[1:]))
-    share = ones_between(first[members], after[members], _WIDTH)
+    sample = at[members, None] + np.arange(-_BEFORE, _AFTER)
+    own = (sample >= borders[members, None]) & (sample < borders[members + 1, None])
     padded = np.pad(slopes, ((0, 0), (_BEFORE, _AFTER)))
-    every = np.lib.stride_tricks.sliding_window_view(padded, _WIDTH, axis=1)
-    windows = every[:, at[members]]  # (leads, groups, beats, samples)
-    windows *= share
+    every = np.lib.stride_tricks.sliding_window_view(padded, _BEFORE + _AFTER, axis=1)
+    share = own.astype(np.float32)
+    windows = every[:, at[members]] * share  # (leads, groups, beats, samples)
 
     qrs = np.concatenate(list(windows[..., _QRS]), axis=-1)
     qrs /= np.sqrt(np.square(qrs).sum(axis=-1, keepdims=True)) + 1e-9
     likeness = np.maximum(qrs @ qrs.swapaxes(1, 2), 0) * (1 - np.eye(size, dtype=np.float32))
     weights = likeness**_LIKENESS_POWER
-    averages = weights @ windows
-    averages /= weights @ share + 0.05
-
-    row, counts = np.empty(len(at), np.intp), after - first
-    row[members.ravel()] = np.arange(members.size)
-    in_window = np.arange(counts.sum()) + np.repeat(after - counts.cumsum(), counts)
-    owned = in_window + np.repeat(at - _BEFORE, counts)
-    in_window += np.repeat(row * _WIDTH, counts)
+    averages = weights @ windows / (weights @ share + 0.05)
+    places = np.flatnonzero(own)
+    owned = sample.take(places)
     for lead, average in zip(out, averages, strict=True):
-        lead[owned] = average.take(in_window)
+        lead[owned] = average.take(places)
 
 
 def timing_features(beat_s: Floats, samples: int) -> Floats:
