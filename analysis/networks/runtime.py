@@ -16,6 +16,7 @@ def onnx_network(graph: Path) -> Network:
     onnxruntime.disable_telemetry_events()  # for a program that loaded it before this package
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_mem_pattern = False  # it would hold 45 MB more, and be no faster
     session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
     # A graph that an earlier release trained does not take the inputs that were added since.
     names = [each.name for each in session.get_inputs()]
