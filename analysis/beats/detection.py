@@ -7,6 +7,7 @@ import numpy as np
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.tracking import likeliest_beats
 from analysis.networks.runtime import Network
+from analysis.quantiles import quantile
 from analysis.signal.amplitude import cell_slopes
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, RATE_HZ
 from analysis.signal.smoothing import rolling_median
@@ -86,7 +87,7 @@ def _tracked_in_noise(
     peaks = np.union1d(frames, _peaks(logits, _LEAST_IF_TRACKED, _VERY_FAST_REFRACTORY_FRAMES))
     # With no QRS to compare, a pause is rated as noisy too, and must not be filled by the rhythm.
     slopes = cell_slopes(scaled)
-    is_steep = slopes > _STEEP * np.quantile(slopes, 0.9, axis=1, keepdims=True)
+    is_steep = slopes > _STEEP * quantile(slopes, 0.9)[:, None]
     peaks = peaks[is_steep[:, _samples_of(peaks) // CELL_SAMPLES].any(axis=0)]
     at = _samples_of(peaks)
     cell = at // CELL_SAMPLES

@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass, Beats
+from analysis.quantiles import quantile
 from analysis.signal.conditioning import Conditioned
 
 _ON_SPIKE_S = 0.05
@@ -21,7 +22,7 @@ def with_spikes_judged(beats: Beats, spike_s: Floats, spikeless: Conditioned) ->
     latest = np.searchsorted(spike_s, beats.time_s + _ON_SPIKE_S)
     since_s = beats.time_s - np.r_[-np.inf, spike_s][latest]
     sizes = np.ptp(spikeless.windows(beats.time_s, _BEFORE, _AFTER), axis=2)
-    least = _LEAST_RESPONSE * np.quantile(sizes, 0.75, axis=1, keepdims=True)
+    least = _LEAST_RESPONSE * quantile(sizes, 0.75)[:, None]
     is_bare = (since_s < _ON_SPIKE_S) & (sizes <= least).all(axis=0)
     is_paced = (since_s < _CAPTURE_S) & (beats.label == BeatClass.V)
     label = np.where(is_paced, np.uint8(BeatClass.PACED), beats.label)

@@ -11,6 +11,7 @@ import numpy as np
 from analysis.arrays import Flags, Floats
 from analysis.beats.lead_state import STEP_CELLS, LeadState, state_chances
 from analysis.beats.series import BeatClass, Beats
+from analysis.quantiles import median
 from analysis.signal.amplitude import cell_peaks, cell_slopes, qrs_slopes, with_gain
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, Conditioned
 from analysis.signal.contact import Contact
@@ -76,7 +77,7 @@ def drop_false_beats(signal: Conditioned, beats: Beats) -> Beats:
     slopes, kept = _beat_slopes(signal, beats.time_s), ~is_suspect
     for beat in np.flatnonzero(is_suspect):
         at = int(np.searchsorted(sure, beat))
-        usual = np.median(slopes[:, sure[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]], axis=1)
+        usual = median(slopes[:, sure[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]], axis=1)
         kept[beat] = (slopes[:, beat] > _VISIBLE * usual).any()
     return beats[kept]
 
@@ -149,7 +150,7 @@ def _usual(signal: Conditioned, floor: Floats, time_s: Floats) -> _Usual:
     complexes = _complexes(signal, time_s)
     at_beats = floor[:, signal.index(time_s) // CELL_SAMPLES]
     by_beat = (qrs_slopes(complexes), np.abs(complexes).max(axis=2), at_beats)
-    return _Usual(*(np.median(each, axis=1, keepdims=True) for each in by_beat))
+    return _Usual(*(median(each)[:, None] for each in by_beat))
 
 
 def _judge_cells(

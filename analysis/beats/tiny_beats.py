@@ -14,6 +14,7 @@ from analysis.beats.judged_leads import Leads
 from analysis.beats.lead_state import LeadState
 from analysis.beats.method import Method, Stretch
 from analysis.beats.windows import unit
+from analysis.quantiles import median, quantile
 from analysis.signal.amplitude import cell_slopes, qrs_slopes, with_gain
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, Conditioned
 from analysis.signal.spikes import without_spikes
@@ -69,9 +70,7 @@ def with_tiny_beats(
         usual = _complexes(from_start, nearby_s)
         before = min(first, 1)  # a cell's first slopes begin in the one before
         quiet = from_start.samples[:, (first - before) * CELL_SAMPLES : after * CELL_SAMPLES]
-        gains = _gains(
-            cell_slopes(quiet)[:, before:], np.median(qrs_slopes(usual[..., _QRS]), axis=1)
-        )
+        gains = _gains(cell_slopes(quiet)[:, before:], median(qrs_slopes(usual[..., _QRS]), axis=1))
         if (gains == 1).all():
             continue
         low, high = max(first - _CONTEXT_CELLS, 0), after + _CONTEXT_CELLS
@@ -106,14 +105,14 @@ def _sizes(scaled: Conditioned, time_s: Floats) -> Floats:
 def _gains(slope: Floats, usual_slope: Floats) -> Floats:
     """For each lead: what makes its peaks as steep as the usual QRS, or 1 if it has none."""
     starts = np.arange(0, max(slope.shape[1] - _BLOCK_CELLS, 0) + 1, _BLOCK_CELLS)
-    peaks = np.median(np.maximum.reduceat(slope, starts, axis=1), axis=1) + 1e-9
+    peaks = median(np.maximum.reduceat(slope, starts, axis=1), axis=1) + 1e-9
     gains = usual_slope / peaks
-    stands_out = peaks > _OVER_FLOOR * np.quantile(slope, 0.25, axis=1)
+    stands_out = peaks > _OVER_FLOOR * quantile(slope, 0.25, axis=1)
     return np.where(stands_out & (gains > _LEAST_GAIN) & (gains < _MOST_GAIN), gains, 1)
 
 
 def _are_beats(found: Floats, usual: Floats, enlarged: Flags) -> bool:
-    new, old = (np.median(each[enlarged], axis=1) for each in (found, usual))
+    new, old = (median(each[enlarged], axis=1) for each in (found, usual))
 
     def likeness(these: Floats, those: Floats) -> Floats:
         return np.asarray(np.sum(unit(these) * unit(those), axis=-1))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats
+from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ, Conditioned
 from analysis.signal.smoothing import ones_between
 
@@ -116,16 +117,16 @@ def _usual_beats(beats: Floats, chosen: Flags, time_s: Floats) -> Floats:
     slower = examples[np.argsort(rr_s[examples], kind="stable")[len(examples) * 3 // 4 :]]
     slower = slower[np.linspace(0, len(slower) - 1, _EXAMPLES).astype(int)]
     overall = _median(beats[slower][None])
-    group_rr_s = np.median(rr_s[drawn], axis=1)
-    is_fast = (group_rr_s < 0.6) & (group_rr_s < 0.85 * np.median(rr_s[slower]))
+    group_rr_s = median(rr_s[drawn], axis=1)
+    is_fast = (group_rr_s < 0.6) & (group_rr_s < 0.85 * median(rr_s[slower]))
     is_unlike = (unit(local[:, QRS]) * unit(overall[:, QRS])).sum(axis=1) < 0.85
     local[is_fast & is_unlike & (breadth(local) > 1.15 * breadth(overall))] = overall
     return np.repeat(local, _GROUP_BEATS, axis=0)[: len(beats)]
 
 
 def _median(groups: Floats) -> Floats:
-    """Of (groups, _EXAMPLES, samples). Sorting is several times faster than numpy's median."""
-    return np.sort(np.ascontiguousarray(groups.transpose(0, 2, 1)))[..., _EXAMPLES // 2]
+    """Of (groups, _EXAMPLES, samples). They are sorted faster along the last axis."""
+    return median(np.ascontiguousarray(groups.transpose(0, 2, 1)))
 
 
 def unit(waves: Floats) -> Floats:

@@ -15,6 +15,7 @@ from analysis.measures.median_beats import (
     median_beat,
     resampled,
 )
+from analysis.quantiles import median
 from analysis.signal.conditioning import Conditioned
 from analysis.signal.store import SignalStore
 
@@ -73,7 +74,7 @@ def _measure(
     if normal.sum() < FEWEST_BEATS:
         return []
     rr_s = np.diff(beats.time_s)
-    usual = np.r_[False, np.abs(np.log(rr_s / np.median(rr_s))) < np.log(_STEADY), False]
+    usual = np.r_[False, np.abs(np.log(rr_s / median(rr_s))) < np.log(_STEADY), False]
     chosen = _among_normal(beats) & usual[:-1] & usual[1:]
     # Where ectopic beats crowd in, they bury the T wave and distort the rate: QRS and PR remain.
     crowded = chosen.sum() < FEWEST_BEATS + 1
@@ -82,33 +83,33 @@ def _measure(
         return []
     samples = resampled(store.read(start_s, end_s)[good], store.header.rate_hz)
     marks = np.rint((beats.time_s[normal] - start_s) * MEDIAN_RATE_HZ).astype(int)
-    median = median_beat(samples, marks, np.flatnonzero((chosen | crowded)[normal]))
-    if median is None or not (clear := median.error < _LARGEST_ERROR * median.size).any():
+    beat = median_beat(samples, marks, np.flatnonzero((chosen | crowded)[normal]))
+    if beat is None or not (clear := beat.error < _LARGEST_ERROR * beat.size).any():
         return []
 
-    rr_ms = 1000 * float(np.mean(rr_s[rr_s < 2 * np.median(rr_s)]))
-    found = delineate(median.samples[clear], rr_ms)
+    rr_ms = 1000 * float(np.mean(rr_s[rr_s < 2 * median(rr_s)]))
+    found = delineate(beat.samples[clear], rr_ms)
     qrs_ms = _within(found.qrs_end_ms - found.qrs_onset_ms, *_QRS_MS)
     pr_ms = _within(found.qrs_onset_ms - found.p_onset_ms, _PR_MS[0], min(_PR_MS[1], rr_ms / 2))
     qt_ms = _within(found.t_end_ms - found.qrs_onset_ms, _QT_MS[0], min(_QT_MS[1], 0.85 * rr_ms))
     st_mv = np.full(len(good), np.nan)
     if not np.isnan(qrs_ms):
-        st_mv[good] = _st_levels(median, found)
+        st_mv[good] = _st_levels(beat, found)
     st_mv[[not lead.calibrated for lead in store.header.leads]] = np.nan
     row = np.array([(start_s + end_s) / 2, rr_ms, pr_ms, qrs_ms, np.nan if crowded else qt_ms])
     columns = [*row[:, None], st_mv[None]]
     return [IntervalSeries(*columns)]
 
 
-def _st_levels(median: MedianBeat, found: Boundaries) -> Floats:
+def _st_levels(beat: MedianBeat, found: Boundaries) -> Floats:
     """The level ST_AFTER_J_MS after the QRS, against that of the PQ segment."""
 
     def level(at_ms: float) -> Floats:
         middle = BEFORE + round(at_ms / SAMPLE_MS)
-        return np.asarray(median.samples.take(middle + np.arange(-2, 3), 1, mode="clip").mean(1))
+        return np.asarray(beat.samples.take(middle + np.arange(-2, 3), 1, mode="clip").mean(1))
 
     st_mv = level(found.qrs_end_ms + ST_AFTER_J_MS) - level(found.qrs_onset_ms - 14)
-    return np.where(median.error <= _LARGEST_ST_ERROR_MV, st_mv, np.nan)
+    return np.where(beat.error <= _LARGEST_ST_ERROR_MV, st_mv, np.nan)
 
 
 def _within(value_ms: float, least_ms: float, most_ms: float) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Floats, Ints
+from analysis.quantiles import median
 from analysis.signal.conditioning import band_pass
 
 MEDIAN_RATE_HZ = 250
@@ -53,8 +54,8 @@ def median_beat(samples: Floats, marks: Ints, chosen: Ints) -> MedianBeat | None
     at = marks[wanted & alike, None] + np.arange(-BEFORE, AFTER)
     baseline = np.stack([np.interp(at, knots + _PQ.mean(), lead) for lead in levels])
     beats = samples[:, at] - baseline.astype(np.float32)
-    middle = _median(beats)
-    spread = _median(np.abs(beats - middle[:, None])[:, :, ::4]).mean(axis=1)
+    middle = median(beats, axis=1)
+    spread = median(np.abs(beats - middle[:, None])[:, :, ::4], axis=1).mean(axis=1)
     return MedianBeat(middle, 1.86 * spread / np.sqrt(len(at)), len(at))  # 1.48 × 1.25, if normal
 
 
@@ -63,7 +64,7 @@ def _aligned(samples: Floats, marks: Ints, wanted: Ints) -> tuple[Ints, Floats]:
     width = QRS.stop - QRS.start
     reach = np.arange(-width // 2 - _SLACK, width // 2 + _SLACK + 1)
     slopes = np.diff(samples.take(marks[:, None] + reach, axis=1, mode="clip"))
-    usual = _median(slopes[:, wanted, _SLACK:-_SLACK])
+    usual = median(slopes[:, wanted, _SLACK:-_SLACK], axis=1)
     # A lead counts by how well its beats agree, whatever its gain.
     unlike = np.mean((slopes[:, wanted, _SLACK:-_SLACK] - usual[:, None]) ** 2, axis=(1, 2))
     weight = 1 / (unlike + 0.01 * np.mean(usual**2, axis=1) + 1e-30)
@@ -73,9 +74,3 @@ def _aligned(samples: Floats, marks: Ints, wanted: Ints) -> tuple[Ints, Floats]:
     found = shifted[:, np.arange(len(marks)), best]
     energy = np.einsum("lbw,lbw,l->b", found, found, weight) * (weight @ np.sum(usual**2, axis=1))
     return marks + best - _SLACK, match.max(axis=1) / np.sqrt(energy + 1e-30)
-
-
-def _median(beats: Floats) -> Floats:
-    """Over the middle axis. Sorting so few is several times faster than np.median."""
-    ordered, count = np.sort(beats, axis=1), beats.shape[1]
-    return np.asarray((ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2)

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
+from analysis.quantiles import median
 
 RATE_HZ = 128
 CELL_SAMPLES = 32  # signal quality is judged in cells of a quarter second
@@ -86,8 +87,7 @@ def band_pass(
 
     filled = fill_missing(np.asarray(lead, np.float32))
     edge = min(max(1, round(rate_hz / 4)), len(filled))
-    ordered = np.sort([filled[:edge], filled[-edge:]])
-    first, last = (ordered[:, (edge - 1) // 2] + ordered[:, edge // 2]) / 2  # their medians
+    first, last = median(np.array([filled[:edge], filled[-edge:]]))
     wanted = round(len(filled) * to_hz / rate_hz)
     is_whole = float(rate_hz).is_integer() and float(to_hz).is_integer()
     if is_whole and low_hz >= LOW_HZ and len(filled) > 4 * _BLOCK_S * rate_hz:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats, Ints
+from analysis.quantiles import median, quantile
 from analysis.signal.amplitude import beat_size, cell_peaks, cell_slopes
 from analysis.signal.conditioning import CELL_S
 from analysis.signal.faults import Fault
@@ -65,7 +66,7 @@ def judge_contact(raw: Floats, rate_hz: float, filtered: Floats, calibrated: boo
 
     size = beat_size(peaks, ~missing & (high > low))
     # In a long flat line the local size is the line's own, so the rest of the chunk has a say.
-    least = _FLAT_SHARE * np.maximum(size, 0.7 * np.quantile(size, 0.75))
+    least = _FLAT_SHARE * np.maximum(size, 0.7 * quantile(size, 0.75))
     tolerance = np.minimum(_FLAT_MV, 4 * least) if calibrated else least
     flat = _is_straight(low, high, tolerance, _FLAT_CELLS, may_slope=False)
     for cells, share in _STRAIGHT:
@@ -117,7 +118,7 @@ def _has_come_off(level: Floats, filtered: Floats, size: Floats) -> Flags:
     for start, _ in Spans.from_flags(slope < silence, 1).lasting(_SILENT_CELLS):
         first = int(start)
         before = level[max(first - 12, 0) : max(first - 3, 0)]
-        jump = abs(np.median(level[first:][:3]) - np.median(before)) if len(before) else 0
+        jump = abs(median(level[first:][:3]) - median(before)) if len(before) else 0
         if jump > max(size[first - 4], size[earlier[first]]) and not off[first]:
             is_back = np.r_[slope[first + _SILENT_CELLS :] >= silence[first], True]
             off[max(first - 4, 0) : first + _SILENT_CELLS + is_back.argmax()] = True
@@ -126,7 +127,7 @@ def _has_come_off(level: Floats, filtered: Floats, size: Floats) -> Flags:
 
 def _share_on_rails(raw: Floats, edges: Ints, low: Floats, high: Floats, size: Floats) -> Floats:
     """Of each cell: spent at the lead's very top or bottom, if that is far from its usual level."""
-    usual, far = np.median((low + high)[~np.isnan(low)]) / 2, _RAIL_DISTANCE * np.median(size)
+    usual, far = median((low + high)[~np.isnan(low)]) / 2, _RAIL_DISTANCE * median(size)
     bottom, top = np.nanmin(low), np.nanmax(high)
     tolerance = 2e-4 * (top - bottom)
     on_rails = np.zeros(len(raw), bool)
