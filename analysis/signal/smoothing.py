@@ -27,6 +27,7 @@ def _surroundings(values: Floats, reach: int) -> Floats:
         padded = np.pad(values, reach, mode="symmetric")
     else:  # the same, in a tenth of the time
         padded = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
+    # As `sliding_window_view`, without its checks: a chunk calls this two dozen times.
     return np.ndarray((len(values), 2 * reach + 1), padded.dtype, padded, 0, padded.strides * 2)
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from holter.operations.processes import is_alive
+from holter.jobs.processes import is_alive
 
 
 @cache

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from celery.platforms import set_pdeathsig
 
-from holter.operations.processes import is_any_alive_in
+from holter.jobs.processes import is_any_alive_in
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE_S = 4.0

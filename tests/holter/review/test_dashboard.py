@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis.demo import write_demo
+from tests.services import wait_for
 
 PATIENCE_MS = 60_000
 
@@ -335,3 +336,50 @@ def test_cards_are_fetched_several_at_once_and_each_with_all_its_beats(page, ope
     assert len(templates) > 1 and first.value.json()["shape"][0] == len(expected)
     times_s = parse_qs(urlsplit(asked[0]).query)["times_s"][0]
     assert sorted(map(float, times_s.split(","))) == sorted(expected)
+
+
+def test_counts_have_a_comma_between_thousands(page, opened):
+    counts = [0, 999, 1000, 109_503, 3_285_090]
+    script = "(all) => import('/static/review/dom.js').then(({ figure }) => all.map(figure))"
+    assert page.evaluate(script, counts) == [f"{each:,}" for each in counts]
+
+
+MOVE_AND_EDIT = """async (timeS) => {
+  const [strip, study] = await Promise.all(
+    ["strip", "study"].map((name) => import(`/static/review/${name}.js`)));
+  strip.showMoment(timeS);
+  study.edit("reviewed");
+}"""
+
+
+def test_signal_that_is_out_of_sight_is_fetched_only_after_an_edit_is_saved(page, opened):
+    go_to(page, 15)
+    with page.expect_response(re.compile("start_s=540&")) as ahead:
+        page.evaluate("import('/static/review/strip.js').then((s) => s.fetchMomentAhead(555))")
+    ahead.value.finished()
+    beats = "import('/static/review/signal.js').then((s) => s.beatsAround(555, 555, true).length)"
+    wait_for(lambda: page.evaluate(beats), "the stretch to be kept")
+    asked, held = [], []
+    page.on("request", lambda each: asked.append(each.url))
+    page.route(re.compile("/edits"), lambda route: held.append(route))
+    page.evaluate(MOVE_AND_EDIT, 555)
+    wait_for(lambda: await_strip(page) or held, "the edit to be sent")
+    assert not [url for url in asked if re.search("start_s=(510|570)&", url)]
+    with page.expect_request(re.compile("start_s=570&")):
+        held[0].continue_()
+
+
+def test_the_offer_after_a_correction_waits_until_the_keys_rest(page, opened):
+    press(page, "2")
+    page.locator("#cards .tile[aria-label*='V beat']").first.click()
+    page.wait_for_selector("#members:not(.loading) .tile")
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
+    press(page, "Enter s", "labelled 1 beat S")
+    tiles = page.locator("#suggested-tiles")
+    for _ in range(3):
+        page.clock.run_for(300)
+        press(page, "ArrowRight")
+    assert tiles.evaluate("(all) => !all.matches('.loading') && !all.children.length")
+    with page.expect_response(re.compile("/suggestion\\?")):
+        page.clock.run_for(400)
