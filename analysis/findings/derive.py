@@ -96,8 +96,7 @@ def _not_sinus(rhythm: Rhythm) -> Spans:
 
 def _why_not_sinus(rhythm: Rhythm, limit_percent: float) -> str:
     """Why the measures of the sinus node are withheld; empty if they are not."""
-    af_s = rhythm.spans_of(Kind.AF).total_s
-    if af_s and (af_percent := min(100 * af_s / rhythm.usable.total_s, 100)) > limit_percent:
+    if (af_percent := rhythm.percent_in(rhythm.spans_of(Kind.AF))) > limit_percent:
         return f"AF fills {percent(af_percent)} of the analysable time"
     paced_percent = 100 * np.sum(rhythm.beats.label == BeatClass.PACED) / max(len(rhythm.beats), 1)
     return f"{percent(paced_percent)} of beats are paced" if paced_percent > limit_percent else ""

@@ -145,13 +145,13 @@ def _flags(met: list[_Met], rhythm: Rhythm, limits: Thresholds) -> Iterator[Flag
         firsts.setdefault(each.criterion.text, each)
     for worst in firsts.values():
         episode, record = worst.episode, worst.episode.kind.record
-        total_s = rhythm.spans_of(episode.kind).total_s
+        spans = rhythm.spans_of(episode.kind)
         text = worst.criterion.text.format(
             name=record.short + ", nearly unbroken," * worst.is_joined,
             label=episode.label,
             extent=extent(episode),
-            total=duration(total_s),
-            burden=percent(min(100 * total_s / max(rhythm.usable.total_s, SLACK), 100)),
+            total=duration(spans.total_s),
+            burden=percent(rhythm.percent_in(spans)),
             limits=limits,
         )
         is_of_all = "{total}" in worst.criterion.text

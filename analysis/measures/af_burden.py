@@ -47,7 +47,7 @@ def measure_burden(
     rate = heart_rate_in(af, tachogram, running)
     return AfBurden(
         total_s=af.total_s,
-        burden_percent=min(100 * af.total_s / usable.total_s, 100),
+        burden_percent=rhythm.percent_in(af),
         episodes=len(opens),
         longest_s=float(lengths_s.max()),
         longest_start_s=float(af.start_s[opens[lengths_s.argmax()]]),

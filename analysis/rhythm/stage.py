@@ -57,6 +57,10 @@ class Rhythm:
     def spans_of(self, *kinds: Kind) -> Spans:
         return Spans.union(spans_of(self._by_kind[kind], kind) for kind in kinds)
 
+    def percent_in(self, spans: Spans) -> float:
+        """Of the usable time."""
+        return min(100 * spans.total_s / self.usable.total_s, 100) if len(self.usable) else 0.0
+
     @cached_property
     def _by_kind(self) -> dict[Kind, list[Episode]]:
         return by_kind(self.episodes)
