@@ -57,6 +57,7 @@ class Batch:
     progress: Progress = lambda doing, share: None
     keep_shapes: bool = True  # only a review needs them, and they are most of a reading's memory
     keep_in: Path | None = None  # where the stores stay, for the caller to remove
+    meanwhile: Callable[[], object] = lambda: None  # called before each wait for a recording
 
     def run(self, paths: Iterable[Path | Recording]) -> Iterator[Analysed | Refused]:
         """One outcome for each recording, in order. A refusal does not stop the others."""
@@ -118,6 +119,7 @@ class Batch:
 
     def _finish(self, job: _Started | Analysed | Refused) -> Iterator[Analysed | Refused]:
         if isinstance(job, _Started):
+            self.meanwhile()
             reading = assemble(self._chunks(job))
             if not self.keep_shapes:
                 reading = replace(reading, beats=reading.beats.without_shapes())

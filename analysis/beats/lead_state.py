@@ -52,7 +52,7 @@ class LeadStates:
 
 
 @cache
-def _network() -> Network:
+def state_network() -> Network:
     return onnx_network(weights_path(GRAPH))
 
 
@@ -60,7 +60,7 @@ def state_chances(scaled: Floats) -> Floats:
     """(leads, states, steps) from (leads, samples) in units of the beat size."""
     if missing := -scaled.shape[1] % STEP_SAMPLES:
         scaled = np.pad(scaled, ((0, 0), (0, missing)))
-    return _network()(signal=np.ascontiguousarray(scaled, np.float32))[0]
+    return state_network()(signal=np.ascontiguousarray(scaled, np.float32))[0]
 
 
 def lead_states(scaled: Floats, good: Flags) -> LeadStates:

@@ -1,13 +1,18 @@
 """All that a report prints beside the findings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from analysis.criteria import Colour
-from analysis.findings.headline import Headline
 from analysis.formats.recording import PatientDetails
+
+if TYPE_CHECKING:  # the command line needs the letterhead long before any findings
+    from analysis.criteria import Colour
+    from analysis.findings.headline import Headline
 
 
 class Paper(StrEnum):
