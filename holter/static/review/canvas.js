@@ -49,9 +49,17 @@ export function painter(element, draw) {
   return paint;
 }
 
+const font = ({ bold = false, size = 11 }) => `${bold ? 600 : 400} ${size}px ${token("font")}`;
+
+/** As `write` would draw it. @param {CanvasRenderingContext2D} pen @param {string} text */
+export function textWidth(pen, text, style = {}) {
+  pen.font = font(style);
+  return pen.measureText(text).width;
+}
+
 /** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} x @param {number} y */
-export function write(pen, text, x, y, { colour = token("ink-soft"), align = "left", bold = false, size = 11, backed = false } = {}) {
-  pen.font = `${bold ? 600 : 400} ${size}px ${token("font")}`;
+export function write(pen, text, x, y, { colour = token("ink-soft"), align = "left", backed = false, ...style } = {}) {
+  pen.font = font(style);
   pen.textAlign = align;
   if (backed) {
     const width = pen.measureText(text).width;

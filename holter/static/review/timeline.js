@@ -1,5 +1,5 @@
 /** Heart rate, episodes, ectopy and noise over the whole recording. A click opens the ECG there. */
-import { beatColour, painter, prepare, token, wash, write } from "./canvas.js";
+import { beatColour, painter, prepare, textWidth, token, wash, write } from "./canvas.js";
 import { moment, ticks } from "./clock.js";
 import { clamp, figure } from "./dom.js";
 import { bandColour } from "./paper.js";
@@ -8,9 +8,12 @@ import { recording, request, state, tell } from "./study.js";
 
 const LEFT_PX = 58;
 const RIGHT_PX = 52;
-const TOP_PX = 22;
+const HEAD_Y_PX = 10;
+const LEGEND_LINE_PX = 13;
 const AXIS_PX = 20;
 const GAP_PX = 4;
+const TITLE = "Heart rate, bpm";
+const TITLE_STYLE = { bold: true, size: 12 };
 const DIARY_GLYPH = "◆";
 const MARK_LANES = ["marks", "rates"];
 
@@ -80,40 +83,46 @@ async function openAt({ lanes, rateBottom, timeAt, pxPerS }, { offsetX, offsetY 
 function draw(canvas, hoverX) {
   const chart = { ...prepare(canvas), ...layout(canvas) };
   const { pen, xOf, bottom, right } = chart;
+  const legend = placedLegend(chart);
+  const top = (legend.at(-1)?.y ?? HEAD_Y_PX) + 12;
   for (const { timeS, text } of ticks((right - LEFT_PX) / 75)) {
-    wash(pen, token("line"), 0.6, Math.round(xOf(timeS)), TOP_PX, 1, bottom - TOP_PX + 4);
+    wash(pen, token("line"), 0.6, Math.round(xOf(timeS)), top, 1, bottom - top + 4);
     write(pen, text, xOf(timeS), bottom + 12, { align: "center" });
   }
-  drawRate(chart);
+  drawRate(chart, top);
   for (const lane of chart.lanes) drawLane(chart, lane);
   // Just above the events, since a symptom falls on the very mark that explains it.
   for (const { time_s } of state.diary) write(pen, DIARY_GLYPH, xOf(time_s), chart.rateBottom - 1, { align: "center", size: 10, colour: token("accent") });
-  wash(pen, token("ink"), 0.8, xOf(view.cursorS) - 0.5, TOP_PX - 2, 1, bottom - TOP_PX + 4);
-  write(pen, "Heart rate, bpm", LEFT_PX, 10, { colour: token("ink"), bold: true, size: 12 });
-  if (hoverX === null) return drawLegend(chart);
+  wash(pen, token("ink"), 0.8, xOf(view.cursorS) - 0.5, top - 2, 1, bottom - top + 4);
+  write(pen, TITLE, LEFT_PX, HEAD_Y_PX, { colour: token("ink"), ...TITLE_STYLE });
+  if (hoverX === null) return legend.forEach(({ text, x, y, colour }) => write(pen, text, x, y, { align: "right", colour }));
   const timeS = chart.timeAt(hoverX);
   const [min, mean, max, v, s] = ["min_bpm", "mean_bpm", "max_bpm", "v", "s"].map((key) => state.trend[key][stepAt(timeS)]);
   const rate = mean === null ? "no rate" : `${Math.round(mean)} bpm${min && max ? ` (${Math.round(min)} to ${Math.round(max)})` : ""}`;
-  wash(pen, token("accent"), 0.5, xOf(timeS) - 0.5, TOP_PX, 1, bottom - TOP_PX);
-  write(pen, `${moment(timeS)} · ${rate} · ${v} V · ${s} S`, right, 10, { align: "right", colour: token("ink") });
+  wash(pen, token("accent"), 0.5, xOf(timeS) - 0.5, top, 1, bottom - top);
+  write(pen, `${moment(timeS)} · ${rate} · ${v} V · ${s} S`, right, HEAD_Y_PX, { align: "right", colour: token("ink") });
 }
 
-function drawLegend({ pen, right }) {
+/** From the right, beside the title and then on further lines. */
+function placedLegend({ pen, right }) {
   const kinds = new Set(state.trend.marks.map(([kind]) => kind));
   const entries = [...kinds].map((kind) => [`${recording.kinds[kind].glyph} ${recording.kinds[kind].short}`, bandColour(kind)]);
   if (state.diary.length) entries.unshift([`${DIARY_GLYPH} diary`, token("accent")]);
-  let x = right;
-  for (const [text, colour] of entries) {
-    write(pen, text, x, 10, { align: "right", colour });
-    x -= pen.measureText(text).width + 12;
-  }
+  let [x, y, left] = [right, HEAD_Y_PX, LEFT_PX + textWidth(pen, TITLE, TITLE_STYLE) + 12];
+  return entries.map(([text, colour]) => {
+    const width = textWidth(pen, text);
+    if (x - width < left) [x, y, left] = [right, y + LEGEND_LINE_PX, LEFT_PX];
+    const placed = { text, colour, x, y };
+    x -= width + 12;
+    return placed;
+  });
 }
 
-function drawRate({ pen, xOf, rateBottom, right }) {
+function drawRate({ pen, xOf, rateBottom, right }, top) {
   const { edges_s: edges, min_bpm: lows, mean_bpm: means, max_bpm: highs } = state.trend;
   const known = [...lows, ...means, ...highs].filter((bpm) => bpm !== null);
   const [low, high] = [Math.min(55, ...known) - 5, Math.max(100, ...known)];
-  const yOf = (bpm) => rateBottom - 2 - ((bpm - low) / (high - low)) * (rateBottom - TOP_PX - 4);
+  const yOf = (bpm) => rateBottom - 2 - ((bpm - low) / (high - low)) * (rateBottom - top - 4);
   const every = [20, 50, 100].find((step) => yOf(0) - yOf(step) >= 15) ?? 200;
   for (let bpm = Math.ceil(low / every) * every; bpm <= high; bpm += every) {
     wash(pen, token("line"), 0.6, LEFT_PX, Math.round(yOf(bpm)), right - LEFT_PX, 1);

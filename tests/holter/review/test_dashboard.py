@@ -1,6 +1,7 @@
 """The dashboard in a real browser, on a real server. Any console error fails a test."""
 
 import re
+from itertools import pairwise
 from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
@@ -383,3 +384,29 @@ def test_the_offer_after_a_correction_waits_until_the_keys_rest(page, opened):
     assert tiles.evaluate("(all) => !all.matches('.loading') && !all.children.length")
     with page.expect_response(re.compile("/suggestion\\?")):
         page.clock.run_for(400)
+
+
+HEADING_WITH_EVERY_KIND = """async () => {
+  const [{ recording, state }, { overview }] = await Promise.all(
+    ["study", "overview"].map((name) => import(`/static/review/${name}.js`)));
+  const kinds = Object.entries(recording.kinds).filter(([, kind]) => !kind.has_burden);
+  state.trend.marks = kinds.map(([key]) => [key, 10, 20]);
+  const names = ["Heart rate, bpm", ...kinds.map(([, kind]) => `${kind.glyph} ${kind.short}`)];
+  const [pen, boxes] = [document.getElementById("timeline").getContext("2d"), {}];
+  pen.fillText = (text, x, y) => {
+    const { width } = pen.measureText(text);
+    const left = pen.textAlign === "right" ? x - width : x;
+    boxes[text] = [y, left, left + width];
+  };
+  overview.show();
+  await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+  return names.map((name) => boxes[name]);
+}"""
+
+
+def test_the_timelines_legend_names_every_kind_clear_of_its_title(page, opened):
+    page.mouse.move(0, 0)
+    boxes = sorted(page.evaluate(HEADING_WITH_EVERY_KIND))
+    assert len(boxes) > 10 and min(left for _, left, _ in boxes) >= 0
+    for (y, _, right), (next_y, next_left, _) in pairwise(boxes):
+        assert next_y >= y + 11 or next_left > right
