@@ -143,5 +143,6 @@ def test_a_sweep_and_a_claim_pass_over_rows_that_a_frozen_process_holds(
         sweep.sweep()
         assert queue.claim_next("here 1 2").study == other
         assert frozen.jobs.get().attempts == 0
+        cursor.execute("ROLLBACK")  # closing alone returns before the locks are given up
     sweep.sweep()
     assert frozen.jobs.get().attempts == 1
