@@ -30,6 +30,20 @@ def opened(server, page, recording, request):
     return study
 
 
+@pytest.fixture
+def next_edits(page):
+    """Handlers that each take one edit's request in turn. Ask for it before `opened`.
+
+    A route that is added to an open page can miss the first request after it.
+    """
+    handlers = []
+    page.route(
+        re.compile(r"/edits\?"),
+        lambda route: handlers.pop(0)(route) if handlers else route.continue_(),
+    )
+    return handlers
+
+
 def await_strip(page):
     page.wait_for_selector("#strip[aria-busy=false]", timeout=240_000)
     page.evaluate("() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
@@ -208,13 +222,14 @@ def test_a_correction_brings_up_like_beats_and_signing_shows_the_figure_it_chang
     expect(page.locator("#sign-stale")).to_be_hidden()
 
 
-def test_a_failed_save_is_shown_and_a_colleagues_edit_is_not_overwritten(server, page, opened):
+def test_a_failed_save_is_shown_and_a_colleagues_edit_is_not_overwritten(
+    server, page, next_edits, opened
+):
     press(page, "3")
     page.wait_for_selector("#event-rows .row")
-    page.route("**/edits*", lambda route: route.abort())
+    next_edits.append(lambda route: route.abort())
     press(page, "a")
     expect(page.locator("#alert")).to_contain_text("Not saved. The server did not answer")
-    page.unroute("**/edits*")
     press(page, "Shift+R", "accepted")
     expect(page.locator("#alert")).to_be_hidden()
 
@@ -353,7 +368,9 @@ MOVE_AND_EDIT = """async (timeS) => {
 }"""
 
 
-def test_signal_that_is_out_of_sight_is_fetched_only_after_an_edit_is_saved(page, opened):
+def test_signal_that_is_out_of_sight_is_fetched_only_after_an_edit_is_saved(
+    page, next_edits, opened
+):
     go_to(page, 15)
     with page.expect_response(re.compile("start_s=540&")) as ahead:
         page.evaluate("import('/static/review/strip.js').then((s) => s.fetchMomentAhead(555))")
@@ -362,7 +379,7 @@ def test_signal_that_is_out_of_sight_is_fetched_only_after_an_edit_is_saved(page
     wait_for(lambda: page.evaluate(beats), "the stretch to be kept")
     asked, held = [], []
     page.on("request", lambda each: asked.append(each.url))
-    page.route(re.compile("/edits"), lambda route: held.append(route))
+    next_edits.append(held.append)
     page.evaluate(MOVE_AND_EDIT, 555)
     wait_for(lambda: await_strip(page) or held, "the edit to be sent")
     assert not [url for url in asked if re.search("start_s=(510|570)&", url)]
