@@ -46,6 +46,7 @@ def test_an_upload_outlives_a_dropped_connection_and_a_closed_page(server, form,
 
     form.route(re.compile(r"offset="), carry)
     form.on("dialog", lambda dialog: dialog.accept())
+    form.reload()  # a route that is added to an open page can miss the first request after it
     begin()
     form.reload()
     begin()
