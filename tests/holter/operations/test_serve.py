@@ -33,7 +33,13 @@ def test_it_listens_on_loopback_alone(server):
     assert listening == {"127.0.0.1"}
 
 
-def test_the_web_server_never_loads_the_networks(server):
+def test_the_web_server_loads_no_network_for_a_study_or_its_report(new_server, tmp_path):
+    server = new_server()  # of its own: showing a median beat's marks does load a small one
+    server.start("--workers", 1)
+    server.add_user("physician", "physician")
+    study_id = server.upload(write_demo(tmp_path, 60))
+    server.wait(study_id)
+    assert server.get(f"/api/v1/studies/{study_id}/report.pdf").content.startswith(b"%PDF")
     web = [process for process in server.family() if "gunicorn" in process.cmdline()]
     assert web
     assert not [area for each in web for area in each.memory_maps() if "onnxruntime" in area.path]
