@@ -3,17 +3,11 @@
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv2d
+from torch.nn.functional import avg_pool2d, conv2d
 
 from analysis.atrial.activity import Pattern
 from analysis.atrial.inputs import TIMING_FEATURES
-from analysis.networks.layers import (
-    Dilated,
-    for_each_feature,
-    largest_of_leads,
-    layer,
-    mean_of_leads,
-)
+from analysis.networks.layers import Dilated, layer, pool_leads
 
 _WIDTH, _CONTEXT_WIDTH = 32, 48
 _SLOPE_GAIN = 9.0  # brings a P wave's slope to the middle of the range of tanh
@@ -25,7 +19,7 @@ def _folding() -> Tensor:
     gain = _SLOPE_GAIN
     mixture = np.array([[1, 0, 0], [0, gain, 0], [0, 0, gain], [0, gain, -gain]])
     kernel = np.einsum("st,ov->sovt", np.eye(_FOLDED), mixture)
-    return torch.tensor(kernel.reshape(-1, 3, 1, _FOLDED), dtype=torch.float32)
+    return torch.tensor(kernel.reshape(-1, 1, 3, _FOLDED), dtype=torch.float32)
 
 
 class PWaveNetwork(nn.Module):
@@ -52,21 +46,20 @@ class PWaveNetwork(nn.Module):
 
     def forward(self, views: Tensor, good: Tensor, timing: Tensor) -> tuple[Tensor, Tensor]:
         """One recording: (leads, 3, samples), (leads, frames) and (TIMING_FEATURES, frames)."""
-        features = self.each_lead(views.transpose(0, 1)[None])
+        features = self.each_lead(views[None])
         return self.read(self.pooled(features, good[None]), timing[None])
 
     def each_lead(self, views: Tensor) -> Tensor:
-        """(batch, 3, leads, samples) to (batch, features, leads, frames)."""
-        features: Tensor = self.lead(conv2d(views, _folding(), stride=(1, _FOLDED)).tanh())
+        """(batch, leads, 3, samples) to (batch, features, leads, frames)."""
+        folded = conv2d(views.flatten(1, 2)[:, None], _folding(), stride=(3, _FOLDED))
+        features: Tensor = self.lead(folded.tanh())
         return features
 
     def pooled(self, features: Tensor, good: Tensor) -> Tensor:
         """(batch, features, leads, frames) to the readable leads' mean and maximum."""
         good = good[:, None]
-        share = good / good.mean(2, keepdim=True).clamp(min=1e-3)
-        mean = mean_of_leads(features * for_each_feature(share, _WIDTH))
-        largest = largest_of_leads(features * for_each_feature(good, _WIDTH))
-        return torch.cat([mean, largest, good.amax(2, keepdim=True)], dim=1)
+        count = good.sum(2, keepdim=True)
+        return torch.cat([*pool_leads(features, good, count.clamp(min=1)), count.clamp(max=1)], 1)
 
     def read(self, pooled: Tensor, timing: Tensor) -> tuple[Tensor, Tensor]:
         """Logits of a P wave, 32 a second, and of (Pattern, time), 4 a second."""
@@ -75,5 +68,6 @@ class PWaveNetwork(nn.Module):
         far = self.context(near)
         batch = near.shape[0]
         back = self.back(far).permute(0, 2, 3, 1).reshape(batch, 1, -1, _WIDTH).permute(0, 3, 1, 2)
+        back = avg_pool2d(back, 1)  # changes only ONNX Runtime's layout, to that of `near`
         waves = self.waves(near + back).permute(0, 2, 3, 1).reshape(batch, -1)
         return waves, self.rhythm(far)[:, :, 0]

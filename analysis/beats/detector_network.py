@@ -8,15 +8,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool2d, interpolate
 
-from analysis.networks.layers import (
-    Dilated,
-    for_each_feature,
-    largest_of_leads,
-    layer,
-    mean_of_leads,
-)
+from analysis.networks.layers import Dilated, layer, pool_leads
 
 WIDTH = 32
+_CELL_FRAMES = 4
 
 
 class DetectorNetwork(nn.Module):
@@ -37,17 +32,13 @@ class DetectorNetwork(nn.Module):
         the noise's slope over the QRS's, (batch, leads, cells).
         """
         shape = self.shape((signal / (1 + signal.abs() / 4))[:, None])
-        surroundings = self.surroundings(avg_pool2d(shape, (1, 4)))
-        features = self.in_context(shape + _per_frame(surroundings))
+        surroundings = self.surroundings(avg_pool2d(shape, (1, _CELL_FRAMES)))
+        per_frame = interpolate(surroundings, scale_factor=(1.0, float(_CELL_FRAMES)))
+        features = self.in_context(shape + per_frame)
 
         weight = (torch.sigmoid(self.weight(surroundings)) + 1e-3) * good[:, None]
-        share = weight / (weight.mean(2, keepdim=True) + 1e-6)
-        mean = mean_of_leads(features * _per_frame(for_each_feature(share, WIDTH)))
-        strongest = largest_of_leads(features * _per_frame(for_each_feature(weight, WIDTH)))
-        logits = self.beat(self.pooled(torch.cat([mean, strongest], 1)))
+        # As a product, since ONNX Runtime is slow to interpolate a single feature.
+        weight = (weight[..., None] @ torch.ones(1, _CELL_FRAMES, dtype=weight.dtype)).flatten(3)
+        pooled = pool_leads(features, weight, (weight + 1e-6).sum(2, keepdim=True))
+        logits = self.beat(self.pooled(torch.cat(pooled, 1)))
         return logits.permute(0, 2, 3, 1).flatten(1), self.noise(surroundings)[:, 0]
-
-
-def _per_frame(per_cell: Tensor) -> Tensor:
-    repeated: Tensor = interpolate(per_cell, scale_factor=(1.0, 4.0))
-    return repeated

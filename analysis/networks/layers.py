@@ -1,13 +1,6 @@
 """The convolutional building blocks of every network, in PyTorch."""
 
-import torch
 from torch import Tensor, nn
-from torch.nn.functional import avg_pool2d, conv2d, max_pool2d
-
-from analysis.formats.limits import MOST_LEADS
-
-# Pooling, unlike a reduction, keeps ONNX Runtime's layout. This window spans every lead.
-_ALL_LEADS, _PAST_LEADS = (2 * MOST_LEADS - 1, 1), (MOST_LEADS - 1, 0)
 
 
 def layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Module:
@@ -31,15 +24,10 @@ class Dilated(nn.Module):
         return features
 
 
-def for_each_feature(values: Tensor, features: int) -> Tensor:
-    """(batch, 1, leads, frames), repeated. As a convolution it keeps ONNX Runtime's layout."""
-    return conv2d(values, torch.ones(features, 1, 1, 1, dtype=values.dtype))
+def pool_leads(features: Tensor, weight: Tensor, total: Tensor) -> list[Tensor]:
+    """The weighted mean and maximum of (batch, features, leads, frames), each with one row.
 
-
-def mean_of_leads(features: Tensor) -> Tensor:
-    """(batch, features, leads, frames) to (batch, features, 1, frames)."""
-    return avg_pool2d(features, _ALL_LEADS, padding=_PAST_LEADS, count_include_pad=False)
-
-
-def largest_of_leads(features: Tensor) -> Tensor:
-    return max_pool2d(features, _ALL_LEADS, padding=_PAST_LEADS)
+    `weight` is (batch, 1, leads, frames), and `total` its sum over the leads, never zero.
+    """
+    weighted = features * weight
+    return [weighted.sum(2, keepdim=True) * total.reciprocal(), weighted.amax(2, keepdim=True)]

@@ -76,7 +76,7 @@ def _loss(network: PWaveNetwork, groups: list[list[Example]]) -> Tensor:
     goods = [stacked("good", group) for group in groups]
     with in_low_precision():
         views = torch.from_numpy(np.concatenate([example.views for example in every]))
-        features = network.each_lead(views[:, :, None])[:, :, 0]
+        features = network.each_lead(views[:, None])[:, :, 0]
         by_group = features.split([good.shape[0] * good.shape[1] for good in goods])
         pooled = [
             network.pooled(own.unflatten(0, good.shape[:2]).transpose(1, 2), good.to(own.dtype))
