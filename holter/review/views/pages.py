@@ -14,6 +14,7 @@ from holter.accounts.access import patient_for, require, study_for, visible_site
 from holter.accounts.middleware import background
 from holter.accounts.models import User
 from holter.audit.trail import Act, record
+from holter.results.json_text import json_element
 from holter.results.revision import revision_of
 from holter.review.report_commands import LONGEST_CONCLUSION
 from holter.review.state import recording_json, state_json
@@ -55,7 +56,8 @@ def study_page(request: HttpRequest, study_id: int) -> HttpResponse:
     context = {
         "study": study,
         "recording": recording,
-        "state": state_json(revision, require(request)),
+        "recording_element": json_element(recording, "recording"),
+        "state_element": json_element(state_json(revision, require(request)), "state"),
         "clock": clock,
         "start": f"{clock.day(0, year=True)} {clock.time(0, seconds=False)}" if clock.start else "",
         "tables": [table.value for table in Table],
