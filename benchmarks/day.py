@@ -5,6 +5,7 @@ python -m benchmarks.day RECORD.hea [--longer RECORD.hea ...] [--against HOLTER]
 
 import argparse
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -23,6 +24,7 @@ record = wfdb.rdrecord(sys.argv[1])
 for lead in record.p_signal.T:
     neurokit2.ecg_peaks(neurokit2.ecg_clean(lead, record.fs), record.fs)
 """
+_YARDSTICK, _OURS = "NeuroKit2: read, clean, find peaks", "holter analyze"
 _ONLY_READ = "import sys, wfdb; wfdb.rdrecord(sys.argv[1])"
 _RSS_PER_MB = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 
@@ -62,17 +64,21 @@ def main() -> None:
             return [*holter, "analyze", str(record), "--out", f"{out}/{folder}", *options]
 
         commands = {
-            "NeuroKit2: read, clean, find peaks": [sys.executable, "-c", _NEUROKIT, stem],
+            _YARDSTICK: [sys.executable, "-c", _NEUROKIT, stem],
             "wfdb: read only": [sys.executable, "-c", _ONLY_READ, stem],
-            "holter analyze": analyze(arguments.record, "all"),
+            _OURS: analyze(arguments.record, "all"),
             "holter analyze --jobs 1": analyze(arguments.record, "one", "--jobs", "1"),
         }
         if other := arguments.against:
             release = subprocess.check_output([other, "--version"], text=True).strip()
             commands[release] = [other, "analyze", str(arguments.record), "--out", f"{out}/other"]
-        # Taking turns, so that a slow spell of the machine falls on all alike.
-        turns = [[cost_of(each) for each in commands.values()] for _ in range(arguments.repeats)]
-        costs = dict(zip(commands, map(list, zip(*turns, strict=True)), strict=True))
+        # Taking turns, so that a slow spell of the machine falls on all alike, and each turn in
+        # another order, so that none always follows the same.
+        costs: dict[str, list[Cost]] = {name: [] for name in commands}
+        shuffler = random.Random(0)
+        for _ in range(arguments.repeats):
+            for name in shuffler.sample(list(commands), len(commands)):
+                costs[name].append(cost_of(commands[name]))
         for longer in arguments.longer:
             costs[f"holter analyze {longer.name}"] = [cost_of(analyze(longer, "longer"))]
         pages = {path.stem: len(PdfReader(path).pages) for path in Path(out).glob("longer/*.pdf")}
@@ -80,7 +86,7 @@ def main() -> None:
         identical = all_cores.read_bytes() == one.read_bytes()
 
     rows: list[list[Cell]] = []
-    yardstick_s = statistics.median(turn[0].wall_s for turn in turns)
+    yardstick_s = statistics.median(run.wall_s for run in costs[_YARDSTICK])
     for name, runs in costs.items():
         wall_s = statistics.median(run.wall_s for run in runs)
         cpu_s = statistics.median(run.cpu_s for run in runs)
@@ -88,6 +94,13 @@ def main() -> None:
         rows.append([name, wall_s, wall_s / yardstick_s, cpu_s, peak_mb])
     columns = ["process", "wall s", "of NeuroKit2's", "CPU s", "peak MB"]
     print(Table(f"{arguments.record.name}, median of {arguments.repeats}", columns, rows))
+    if other:
+        pairs = zip(costs[_OURS], costs[release], strict=True)
+        ratios = [ours.wall_s / theirs.wall_s for ours, theirs in pairs]
+        print(
+            f"\nTurn by turn it takes {statistics.median(ratios):.2f} of the time of {release}, "
+            f"and is faster in {sum(ratio < 1 for ratio in ratios)} of {len(ratios)}."
+        )
     for name, count in pages.items():
         print(f"\nThe report of {name} has {count} pages.")
     print(f"\nAnnotations on one core and on all: {'identical' if identical else 'DIFFERENT'}")
