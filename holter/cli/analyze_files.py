@@ -1,7 +1,6 @@
 """Takes the files of `holter analyze` through the analysis, and has each one's results written."""
 
 import argparse
-from types import ModuleType
 
 from analysis.batch import Batch, Refused
 from analysis.errors import InputError
@@ -22,16 +21,16 @@ def analyse_files(
 ) -> int:
     """Returns the exit status."""
 
-    def results() -> ModuleType:
-        """Loaded while the chunks run, so that neither their start nor the report waits for it."""
+    def load_writers() -> None:
+        """While the chunks run, so that neither their start nor the report waits for it."""
+        imported("holter.cli.analyze_results")
         if letterhead:
             imported("analysis.report.document").load_fonts()
-        return imported("holter.cli.analyze_results")
 
     status, written = 0, dict[str, str]()
     with progress_bar() as progress:
         batch = Batch(
-            pool, options, arguments.beats, progress, keep_shapes=False, meanwhile=results
+            pool, options, arguments.beats, progress, keep_shapes=False, meanwhile=load_writers
         )
         for outcome in batch.run(arguments.files):
             try:
@@ -42,7 +41,9 @@ def analyse_files(
                         f"Its results would overwrite those of {earlier}. Rename it, or analyse "
                         "it with another --out."
                     )
-                results().write_results(outcome, arguments, thresholds, letterhead)
+                from holter.cli.analyze_results import write_results
+
+                write_results(outcome, arguments, thresholds, letterhead)
             except InputError as error:
                 say(f"holter: {outcome.source}: {error}", is_error=True)
                 status = REFUSED
