@@ -24,8 +24,9 @@ def _neighbours(values: Floats, share: float, axis: int) -> tuple[Floats, Floats
         unknown = values.sum(axis) * np.nan
         return unknown, unknown, 0
     ordered, (below, weight) = np.sort(values, axis), divmod(share * (count - 1), 1)
+    others = (slice(None),) * (axis % values.ndim)
     places = int(below), int(below) + (weight > 0), -1
-    low, high, last = (np.asarray(ordered.take(at, axis)) for at in places)
-    if (is_unknown := np.isnan(last)).any():  # NaN is sorted to the end
+    low, high, last = (ordered[*others, at] for at in places)
+    if np.count_nonzero(is_unknown := np.isnan(last)):  # NaN is sorted to the end
         low = np.where(is_unknown, last, low)
     return low, high, weight

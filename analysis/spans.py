@@ -19,6 +19,12 @@ def runs(flags: Flags) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
+def flags_of_runs(first: Ints, after: Ints, length: int) -> Flags:
+    """The reverse of `runs`. They must ascend and not overlap, but may be empty or touch."""
+    lengths = np.diff(np.column_stack([first, after]).ravel(), prepend=0, append=length)
+    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+
+
 def in_runs(flags: Flags, shortest: int) -> Flags:
     """True where at least `shortest` are True in a row."""
     return Spans.from_flags(flags, 1).lasting(shortest).contain(np.arange(len(flags)) + 0.5)

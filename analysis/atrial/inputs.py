@@ -4,11 +4,15 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.signal.conditioning import RATE_HZ
+from analysis.signal.smoothing import ones_between
+from analysis.sliding import around_each
+from analysis.spans import flags_of_runs
 
 FRAME_SAMPLES = 8  # the leads are pooled, and the timing is given, once for this many samples
 MARK_SAMPLES = 4  # the network gives one logit of a P wave for this many
 TIMING_FEATURES = 7
 _BEFORE, _AFTER = 52, 84  # samples around a beat's mark: a long PR, and a long QT with its U wave
+_SPAN = _BEFORE + _AFTER
 _QRS = slice(_BEFORE - 10, _BEFORE + 10)
 _OWN_SHARE = 0.58  # of an RR interval belongs to the beat before it, and the rest to the next
 _GROUP_BEATS = 14
@@ -34,22 +38,23 @@ def _write_averages(slopes: Floats, at: Ints, out: Floats) -> None:
     borders = np.r_[0, at[:-1] + (_OWN_SHARE * np.diff(at)).astype(np.intp), slopes.shape[1]]
     size = min(_GROUP_BEATS, len(at))
     members = np.minimum(np.arange(0, len(at), size), len(at) - size)[:, None] + np.arange(size)
-    sample = at[members, None] + np.arange(-_BEFORE, _AFTER)
-    own = (sample >= borders[members, None]) & (sample < borders[members + 1, None])
-    padded = np.pad(slopes, ((0, 0), (_BEFORE, _AFTER)))
-    every = np.lib.stride_tricks.sliding_window_view(padded, _BEFORE + _AFTER, axis=1)
-    share = own.astype(np.float32)
-    windows = every[:, at[members]] * share  # (leads, groups, beats, samples)
+    first, after = np.maximum(borders[:-1], at - _BEFORE), np.minimum(borders[1:], at + _AFTER)
+    share = ones_between((first - at + _BEFORE)[members], (after - at + _BEFORE)[members], _SPAN)
+    windows = around_each(slopes, _BEFORE, _AFTER)[:, at[members]]
+    windows *= share  # (leads, groups, beats, samples)
 
     qrs = np.concatenate(list(windows[..., _QRS]), axis=-1)
     qrs /= np.sqrt(np.square(qrs).sum(axis=-1, keepdims=True)) + 1e-9
     likeness = np.maximum(qrs @ qrs.swapaxes(1, 2), 0) * (1 - np.eye(size, dtype=np.float32))
     weights = likeness**_LIKENESS_POWER
-    averages = weights @ windows / (weights @ share + 0.05)
-    places = np.flatnonzero(own)
-    owned = sample.take(places)
+    averages = weights @ windows
+    averages /= weights @ share + 0.05
+
+    is_own = share > 0
+    is_own[:-1][members[:-1] >= members[-1, 0]] = False  # the last group has these beats too
+    is_owned = flags_of_runs(first, after, slopes.shape[1])
     for lead, average in zip(out, averages, strict=True):
-        lead[owned] = average.take(places)
+        lead[is_owned] = average.ravel()[is_own.ravel()]
 
 
 def timing_features(beat_s: Floats, samples: int) -> Floats:

@@ -15,7 +15,7 @@ _PEERS = 192  # each beat is compared with this many, spread over the chunk
 def labeller_inputs(windows: Windows, candidates: Candidates) -> dict[str, Floats]:
     """The network's float32 inputs by name, each with beats on its first axis."""
     log_noise = candidates.log_noise_at_beats
-    qrs, p_wave = unit(windows.own[..., QRS]), unit(windows.own[..., P_WAVE])
+    qrs, p_wave = windows.qrs_shape, unit(windows.own[..., P_WAVE])
     rhythm = _rhythm(candidates.time_s, windows)
     trust = lead_weights(windows, log_noise)
     doubt = np.log(1.01 - candidates.probability) / 2 + 1

@@ -25,7 +25,7 @@ _NOISY = -2.3  # log noise
 _STEEP = 0.35  # of the steepest tenth of the cells, which hold the QRS
 _LEAST_IF_TRACKED = 0.02
 _IF_TRACKED = 0.5  # the least probability of a peak that fits the rhythm and the usual QRS
-_PIECE_CELLS = 1024  # small enough that a piece's activations stay in the processor's cache
+_PIECE_CELLS = 2048  # longer pieces are no faster, and take more memory
 _CONTEXT_CELLS = 16
 
 
@@ -57,7 +57,7 @@ class Candidates:
 def detect(scaled: Floats, good: Flags, detector: Network) -> Candidates:
     """Candidate beats in normalised (leads, samples), of which `good` (leads, cells) are read."""
     logits, log_noise = _run_in_pieces(scaled, good, detector)
-    frames = np.union1d(_peaks(logits, _LEAST_PROBABILITY), _very_fast_peaks(logits))
+    frames = _union(_peaks(logits, _LEAST_PROBABILITY), _very_fast_peaks(logits))
     frames = _with_search_back(frames, _peaks(logits, _LEAST_IF_DUE))
     frames, is_tracked = _tracked_in_noise(frames, logits, log_noise, scaled, good)
     at = _samples_of(frames)
@@ -66,6 +66,12 @@ def detect(scaled: Floats, good: Flags, detector: Network) -> Candidates:
     at = at[readable]
     time_s = _centres(scaled, at, _trust(log_noise[:, at // CELL_SAMPLES])) / RATE_HZ
     return Candidates(time_s, probability[readable].astype(np.float32), log_noise)
+
+
+def _union(frames: Ints, more: Ints) -> Ints:
+    """As `np.union1d`, which hashes them and takes five times as long."""
+    both = np.sort(np.concatenate([frames, more]))
+    return both[np.diff(both, prepend=-1) > 0]
 
 
 def _samples_of(frames: Ints) -> Ints:
@@ -84,7 +90,7 @@ def _tracked_in_noise(
     is_noisy = (least > _NOISY) & good.any(axis=0)
     if not is_noisy.any():
         return frames, np.zeros(len(frames), bool)
-    peaks = np.union1d(frames, _peaks(logits, _LEAST_IF_TRACKED, _VERY_FAST_REFRACTORY_FRAMES))
+    peaks = _union(frames, _peaks(logits, _LEAST_IF_TRACKED, _VERY_FAST_REFRACTORY_FRAMES))
     # With no QRS to compare, a pause is rated as noisy too, and must not be filled by the rhythm.
     slopes = cell_slopes(scaled)
     is_steep = slopes > _STEEP * quantile(slopes, 0.9)[:, None]
@@ -93,7 +99,7 @@ def _tracked_in_noise(
     cell = at // CELL_SAMPLES
     trust = _trust(log_noise[:, cell]) * good[:, cell] + 1e-9
     judged, chosen = likeliest_beats(scaled, at, logits[peaks], trust, is_noisy[cell])
-    kept = np.union1d(np.setdiff1d(frames, peaks[judged]), peaks[chosen])
+    kept = _union(frames[~np.isin(frames, peaks[judged], kind="table")], peaks[chosen])
     return kept, np.isin(kept, peaks[chosen])
 
 
@@ -139,7 +145,7 @@ def _with_search_back(frames: Ints, faint: Ints) -> Ints:
     gap, lengths = np.searchsorted(frames, faint) - 1, np.diff(frames)
     usual = rolling_median(lengths.astype(np.float32), 15)[gap]
     room = np.minimum(faint - frames[gap], frames[gap + 1] - faint)
-    return np.union1d(frames, faint[(lengths[gap] > 1.6 * usual) & (room > 0.7 * usual)])
+    return _union(frames, faint[(lengths[gap] > 1.6 * usual) & (room > 0.7 * usual)])
 
 
 def _centres(scaled: Floats, at: Ints, trust: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.beats.series import ARTEFACT, BeatClass
 from analysis.beats.windows import unit
+from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ, Conditioned
 from analysis.spans import runs
 
@@ -34,13 +35,13 @@ def with_own_qrs_conducted(probability: Floats, scaled: Conditioned, time_s: Flo
     has_enough = v_before[afters] - v_before[firsts] >= _FEWEST_BEATS
     for first, after in zip(firsts[has_enough], afters[has_enough], strict=True):
         called_v = first + np.flatnonzero(label[first:after] == BeatClass.V)
-        is_slower = rr_s > _SLOWER * np.median(rr_s[called_v])
+        is_slower = rr_s > _SLOWER * median(rr_s[called_v])
         conducted = np.flatnonzero((label == BeatClass.N) & is_slower)
         if len(conducted) < _FEWEST_BEATS:
             continue
         nearest = conducted[np.argsort(np.abs(conducted - called_v[0]))[:_MOST_EXAMPLES]]
         examples = called_v[:: len(called_v) // _MOST_EXAMPLES + 1]
-        if np.median(_likeness(scaled, time_s[examples], time_s[nearest])) > _SAME_SHAPE:
+        if median(_likeness(scaled, time_s[examples], time_s[nearest])) > _SAME_SHAPE:
             likeness = _likeness(scaled, time_s[called_v], time_s[nearest])
             moved = called_v[likeness > _NEARLY_SAME_SHAPE]
             result[moved, BeatClass.S] += result[moved, BeatClass.V]
@@ -60,6 +61,6 @@ def _likeness(scaled: Conditioned, time_s: Floats, conducted_s: Floats) -> Float
         low, high = (scaled.samples.take(below + n, axis=1, mode="clip")[good] for n in (0, 1))
         return np.concatenate(list(unit(np.diff(low + (high - low) * (at - below)))), axis=1)
 
-    own = unit(np.median(slopes(conducted_s, 0), axis=0))
+    own = unit(median(slopes(conducted_s, 0), axis=0))
     shifts = np.arange(-_MOST_SHIFT, _MOST_SHIFT + 0.1, 0.5)
     return np.asarray(np.max([unit(slopes(time_s, shift)) @ own for shift in shifts], axis=0))

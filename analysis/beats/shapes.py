@@ -10,6 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import SHAPE_FEATURES, Beats
+from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ, Conditioned
 
 VIEWS = 2
@@ -19,6 +20,7 @@ _BLUR_MS = np.array([18, 18, 11, 9, 8, 8, 8, 8, 8, 9, 11, 15, 25, 28, 28])
 _BEFORE, _AFTER = 40, 56
 _OFFSETS_MS = np.arange(-_BEFORE, _AFTER) * 1000 / RATE_HZ
 _SHIFTS_MS = np.arange(-48, 49, 2)
+_BETWEEN_SHIFTS_MS = (_SHIFTS_MS[:-1] + _SHIFTS_MS[1:]) / 2
 _QRS = slice(_BEFORE - 12, _BEFORE + 13)  # 100 ms on either side
 
 
@@ -36,11 +38,13 @@ _KERNELS = _kernels()
 def describe_shapes(signal: Conditioned, beats: Beats) -> Floats:
     """float16 (beats, SHAPE_FEATURES). A view is NaN where none of its leads can be read."""
     views = _views(signal, beats.time_s)
-    shift = np.abs(_centre_ms(views)[:, None] - _SHIFTS_MS).argmin(axis=1)
+    shift = _BETWEEN_SHIFTS_MS.searchsorted(_centre_ms(views))
+    order = np.argsort(shift.astype(np.uint8), kind="stable")
+    ordered = views[order].reshape(-1, _BEFORE + _AFTER)
+    by_shift = np.split(ordered, VIEWS * np.bincount(shift).cumsum()[:-1])
+    parts = [each @ kernel for each, kernel in zip(by_shift, _KERNELS, strict=False)]
     levels = np.empty((len(beats), VIEWS, len(_MOMENTS_MS)), np.float32)
-    for each in np.unique(shift):
-        chosen = np.flatnonzero(shift == each)
-        levels[chosen] = np.tensordot(views[chosen], _KERNELS[each], 1)
+    levels[order] = np.concatenate(parts).reshape(levels.shape)
     length = np.linalg.norm(levels, axis=2, keepdims=True)
     length[length == 0] = np.nan
     described = np.concatenate([levels / length, np.log2(length)], axis=2)
@@ -51,7 +55,7 @@ def usual_sizes(shape: Floats) -> Floats:
     """(VIEWS,): the median logarithm of each view's size, judged on a few thousand beats."""
     sizes = shape[:: len(shape) // 4096 + 1].reshape(-1, VIEWS, SHAPE_FEATURES // VIEWS)[:, :, -1]
     known = [view[~np.isnan(view)].astype(np.float32) for view in sizes.T]
-    return np.array([np.median(view) if len(view) else 0 for view in known], np.float32)
+    return np.array([median(view) if len(view) else 0 for view in known], np.float32)
 
 
 def shape_points(shape: Floats, usual: Floats) -> Floats:

@@ -14,6 +14,8 @@ import numpy as np
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass, Beats
 from analysis.beats.shapes import shape_points, usual_sizes
+from analysis.quantiles import median
+from analysis.sliding import sliding
 
 MOST_TEMPLATES = 48
 _SHORT_BEATS, _SHORT_TEMPLATES, _MORE_PER_DOUBLING = 3000, 16, 6
@@ -85,7 +87,7 @@ def halve(points: Floats) -> Flags:
     if not group.gain:
         return np.zeros(len(points), bool)
     centres = np.stack([fitted[half].mean(axis=0) for half in (~group.side, group.side)])
-    return np.asarray(_nearest(filled, centres) == 1)
+    return _nearer_second(filled, centres)
 
 
 def beat_points(shape: Floats, usual: Floats, earliness: Floats, label: int) -> Floats:
@@ -101,7 +103,7 @@ def prematurity(time_s: Floats) -> Floats:
         return np.ones(len(time_s), np.float32)
     rr_s = np.diff(time_s).astype(np.float32)
     width, step = min(len(rr_s), 25), 8
-    windows = np.lib.stride_tricks.sliding_window_view(rr_s, width)[::step]
+    windows = sliding(rr_s, width)[::step]
     blocks = np.split(windows, range(_BLOCK_BEATS, len(windows), _BLOCK_BEATS))
     medians = np.concatenate([np.sort(each)[:, width // 2].clip(1e-3) for each in blocks])
     between = medians[:-1, None] + np.diff(medians)[:, None] * np.arange(step, dtype="f4") / step
@@ -114,12 +116,13 @@ def prematurity(time_s: Floats) -> Floats:
 def typical_point(points: Floats) -> Floats:
     """The median of each column's known values, or zero if it has none."""
     known = [column[~np.isnan(column)] for column in points[:: len(points) // 4096 + 1].T]
-    return np.array([np.median(column) if len(column) else 0 for column in known], np.float32)
+    return np.array([median(column) if len(column) else 0 for column in known], np.float32)
 
 
 def _filled(points: Floats, typical: Floats) -> Floats:
     """A lead that cannot be read is no reason for a template of its own."""
-    return np.where(np.isnan(points), typical, points)
+    is_missing = np.isnan(points)
+    return np.where(is_missing, typical, points) if is_missing.any() else points
 
 
 def _draw(weights: Floats) -> tuple[Ints, Floats]:
@@ -174,10 +177,16 @@ def _group(label: int, points: Floats, weights: Floats) -> _Group:
         halves = np.stack([weights * ~side, weights * side])
         centres = halves @ centred / halves.sum(axis=1, keepdims=True)
         gain = float(halves.sum(axis=1) @ (centres**2).sum(axis=1))
-        side, before = _nearest(centred, centres) == 1, side
+        side, before = _nearer_second(centred, centres), side
         if np.array_equal(side, before):
             break
     return _Group(label, points, weights, side, gain if 0 < side.sum() < len(side) else 0.0)
+
+
+def _nearer_second(points: Floats, centres: Floats) -> Flags:
+    """Of two centres."""
+    first, second = centres
+    return np.asarray(points @ (second - first) > (second @ second - first @ first) / 2)
 
 
 def _nearest(points: Floats, centres: Floats) -> Ints:

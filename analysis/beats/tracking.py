@@ -8,7 +8,9 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.windows import unit
+from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ
+from analysis.sliding import sliding
 
 _SURE_LOGIT = 2.0
 _FEWEST_SURE = 4
@@ -62,10 +64,8 @@ def _likeness(scaled: Floats, at: Ints, examples: Ints, trust: Floats) -> Floats
     def slopes(centres: Ints, reach: int) -> Floats:
         return np.diff(scaled.take(centres[:, None] + np.arange(-reach, reach + 1), 1, mode="clip"))
 
-    usual = unit(np.median(slopes(examples, _HALF_QRS), axis=1))
-    shifted = np.lib.stride_tricks.sliding_window_view(
-        slopes(at, _HALF_QRS + _MOST_SHIFT), 2 * _HALF_QRS, axis=2
-    )
+    usual = unit(median(slopes(examples, _HALF_QRS), axis=1))
+    shifted = sliding(slopes(at, _HALF_QRS + _MOST_SHIFT), 2 * _HALF_QRS)
     by_shift = np.einsum("lpks,ls,lp->pk", unit(shifted), usual, trust / trust.sum(axis=0))
     return np.asarray(by_shift.max(axis=1))
 
@@ -76,7 +76,7 @@ def _interval_scores(example_log_rr: Floats) -> Floats:
     distance = (np.log(samples + 1e-9)[:, None] - example_log_rr) / _RR_SPREAD
     density = np.exp(-0.5 * distance**2).mean(axis=1) / (_RR_SPREAD * np.sqrt(2 * np.pi))
     scores = _BY_RHYTHM * np.log(density + _UNUSUAL_RR)
-    scores -= _SKIPPED_BEAT * np.maximum(samples / np.exp(np.median(example_log_rr)) - 1.5, 0)
+    scores -= _SKIPPED_BEAT * np.maximum(samples / np.exp(median(example_log_rr)) - 1.5, 0)
     return np.where(samples < _SHORTEST_RR_S * RATE_HZ, -np.inf, scores)
 
 

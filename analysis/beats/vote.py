@@ -9,7 +9,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.beats.context import lead_weights, spread_peers
 from analysis.beats.series import BeatClass
-from analysis.beats.windows import QRS, Windows, unit
+from analysis.beats.windows import Windows
 
 _PEERS = 384
 _SUSPECT_PEERS = 256  # more, from the beats that may be V, so that a rare shape has voters too
@@ -47,8 +47,8 @@ def after_vote(probability: Floats, windows: Windows, log_noise: Floats, timing:
 
 
 def _points(windows: Windows, log_noise: Floats, timing: Floats) -> Floats:
-    weights, qrs = lead_weights(windows, log_noise), windows.own[..., QRS]
-    shape = unit(qrs) * (weights[..., None] * (_BY_SHAPE / 2) ** 0.5)
+    weights = lead_weights(windows, log_noise)
+    shape = windows.qrs_shape * (weights[..., None] * (_BY_SHAPE / 2) ** 0.5)
     height = np.log(windows.height + 0.05) * weights * _BY_HEIGHT**0.5
     return np.concatenate([*shape, height.T, timing[:, None] * _BY_TIMING**0.5], axis=1)
 

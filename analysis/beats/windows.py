@@ -1,6 +1,7 @@
 """Cuts the 3-beat window of each beat, and finds the patient's usual beat to judge it against."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,7 @@ from analysis.arrays import Flags, Floats
 from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ, Conditioned
 from analysis.signal.smoothing import ones_between
+from analysis.sliding import around_each
 
 BEFORE = AFTER = 128  # samples of a window on each side of its beat
 OWN = slice(BEFORE - 48, BEFORE + 48)  # the beat's own P, QRS and T
@@ -34,6 +36,11 @@ class Windows:
     def own(self) -> Floats:
         return self.three_beats[..., OWN]
 
+    @cached_property
+    def qrs_shape(self) -> Floats:
+        """(leads, beats, QRS), as `unit` gives it."""
+        return unit(self.own[..., QRS])
+
 
 def cut_windows(signal: Conditioned, time_s: Floats) -> Windows:
     three_beats = _aligned(signal, time_s)
@@ -58,8 +65,9 @@ def cut_windows(signal: Conditioned, time_s: Floats) -> Windows:
     rr_s = np.diff(time_s, prepend=-np.inf, append=np.inf).astype(np.float32)
     first = offset_s.searchsorted(-rr_s[:-1] - 0.2, "right")
     after = offset_s.searchsorted(rr_s[1:] + 0.2)
-    three_beats *= ones_between(first, after, len(offset_s))
-    three_beats *= gain[..., None]
+    by_beat, gain_by_beat = three_beats.swapaxes(0, 1), gain.T[..., None].copy()  # as in memory
+    by_beat *= ones_between(first, after, len(offset_s))[:, None]
+    by_beat *= gain_by_beat
     usual *= gain[..., None]
     return Windows(three_beats, usual, good, on_time, own_height * np.abs(gain))
 
@@ -78,10 +86,9 @@ def _aligned(signal: Conditioned, time_s: Floats) -> Floats:
         ],
         axis=1,
     )[:, None, None]
-    padded, at = np.pad(signal.samples, ((0, 0), (BEFORE + 1, AFTER + 2))), signal.index(below)
-    every = sliding_window_view(padded, BEFORE + AFTER, axis=1)
-    shifted = sliding_window_view(every, 4, axis=1).transpose(1, 0, 3, 2)
-    by_beat = np.empty((len(at), len(padded), 1, BEFORE + AFTER), np.float32)  # as the labeller
+    every, at = around_each(signal.samples, BEFORE + 1, AFTER + 2), signal.index(below)
+    shifted = sliding_window_view(every, BEFORE + AFTER, axis=2).swapaxes(0, 1)
+    by_beat = np.empty((len(at), len(every), 1, BEFORE + AFTER), np.float32)  # as the labeller
     for first in range(0, len(at), _BLOCK_BEATS):
         block = slice(first, first + _BLOCK_BEATS)
         np.matmul(taps[block], np.ascontiguousarray(shifted[at[block]]), out=by_beat[block])
@@ -132,13 +139,13 @@ def _median(groups: Floats) -> Floats:
 def unit(waves: Floats) -> Floats:
     """With zero mean and length one along the last axis, so that products are correlations."""
     centred = _centred(waves)
-    length = np.sqrt(np.einsum("...s,...s->...", centred, centred))
-    return np.asarray(centred / (length[..., None] + np.float32(1e-20)))
+    centred /= np.sqrt(np.einsum("...s,...s->...", centred, centred))[..., None] + np.float32(1e-20)
+    return centred
 
 
 def breadth(own: Floats) -> Floats:
     """The QRS's size over its slope, in samples: larger for a broad complex."""
-    qrs = own[..., QRS]
+    qrs = np.ascontiguousarray(own[..., QRS])
     return np.asarray((spread(qrs) + 1e-20) / (spread(np.diff(qrs)) + 1e-20))
 
 
@@ -149,4 +156,6 @@ def spread(waves: Floats) -> Floats:
 
 
 def _centred(waves: Floats) -> Floats:
-    return np.asarray(waves - np.einsum("...s->...", waves)[..., None] / waves.shape[-1])
+    centred = waves.copy()  # they are short parts of long windows, so gather them only once
+    centred -= np.einsum("...s->...", centred)[..., None] / waves.shape[-1]
+    return centred

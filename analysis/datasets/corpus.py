@@ -48,7 +48,7 @@ def load_corpus(data_dir: Path) -> Corpus:
 def read_samples(path: Path, leads: Sequence[str] | None = None) -> tuple[Floats, float]:
     """Band-passed (leads, samples) in whole cells, and the record's own rate."""
     record = wfdb.rdrecord(str(path), channel_names=leads and list(leads))
-    samples = np.stack([band_pass(lead, record.fs) for lead in record.p_signal.T])
+    samples = band_pass(record.p_signal.T, record.fs)
     return samples[:, : samples.shape[1] // CELL_SAMPLES * CELL_SAMPLES], float(record.fs)
 
 

@@ -109,7 +109,7 @@ def _resting(data_dir: Path) -> list[Path]:
 def _read(path: Path) -> tuple[Floats, Floats]:
     """The ECG leads and the other channels, band-passed, in whole cells."""
     record = wfdb.rdrecord(str(path))
-    samples = np.stack([band_pass(lead, record.fs) for lead in record.p_signal.T])
+    samples = band_pass(record.p_signal.T, record.fs)
     samples = samples[:, : samples.shape[1] // CELL_SAMPLES * CELL_SAMPLES]
     is_other = np.isin(record.sig_name, NOT_ECG)
     return samples[~is_other], samples[is_other]

@@ -203,7 +203,7 @@ def _clean_stretch(path: Path) -> Stretch | None:
             start_s = int(beats.time_s[first] + 2)
             record = wfdb.rdrecord(str(path))
             raw = record.p_signal[start_s * record.fs : (start_s + _STRETCH_S) * record.fs].T
-            level = np.stack([band_pass(lead, record.fs, record.fs, high_hz=100) for lead in raw])
+            level = band_pass(raw, record.fs, record.fs, high_hz=100)
             time_s = beats.between(start_s + 1, start_s + _STRETCH_S - 1).time_s - start_s
             return Stretch(resample_poly(level, RATE_HZ, record.fs, axis=1), time_s * RATE_HZ)
     return None

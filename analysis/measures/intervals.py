@@ -61,7 +61,7 @@ def _best_stretch(
 
 def _among_normal(beats: Beats) -> Flags:
     """N beats between two others."""
-    normal = np.r_[False, beats.label == BeatClass.N, False]
+    normal = np.concatenate([[False], beats.label == BeatClass.N, [False]])
     return np.asarray(normal[:-2] & normal[1:-1] & normal[2:])
 
 
@@ -74,7 +74,8 @@ def _measure(
     if normal.sum() < FEWEST_BEATS:
         return []
     rr_s = np.diff(beats.time_s)
-    usual = np.r_[False, np.abs(np.log(rr_s / median(rr_s))) < np.log(_STEADY), False]
+    usual_s = median(rr_s)
+    usual = np.concatenate([[False], np.abs(np.log(rr_s / usual_s)) < np.log(_STEADY), [False]])
     chosen = _among_normal(beats) & usual[:-1] & usual[1:]
     # Where ectopic beats crowd in, they bury the T wave and distort the rate: QRS and PR remain.
     crowded = chosen.sum() < FEWEST_BEATS + 1
@@ -87,7 +88,7 @@ def _measure(
     if beat is None or not (clear := beat.error < _LARGEST_ERROR * beat.size).any():
         return []
 
-    rr_ms = 1000 * float(np.mean(rr_s[rr_s < 2 * median(rr_s)]))
+    rr_ms = 1000 * float(np.mean(rr_s[rr_s < 2 * usual_s]))
     found = delineate(beat.samples[clear], rr_ms)
     qrs_ms = _within(found.qrs_end_ms - found.qrs_onset_ms, *_QRS_MS)
     pr_ms = _within(found.qrs_onset_ms - found.p_onset_ms, _PR_MS[0], min(_PR_MS[1], rr_ms / 2))

@@ -7,6 +7,7 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.quantiles import median
 from analysis.signal.conditioning import band_pass
+from analysis.sliding import sliding
 
 MEDIAN_RATE_HZ = 250
 SAMPLE_MS = 1000 / MEDIAN_RATE_HZ
@@ -17,6 +18,7 @@ _DRIFT_HZ = 0.01
 _PQ = np.arange(-28, -18)
 _SLACK = 10  # samples by which a beat's mark may be off
 _LEAST_LIKENESS = 0.8
+_ERROR_PER_SPREAD = 1.86  # in normal noise: 1.48 to the standard deviation, and 1.25 for a median
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class MedianBeat:
 
 def resampled(raw: Floats, rate_hz: float) -> Floats:
     """(leads, samples) at MEDIAN_RATE_HZ, low-passed at 40 Hz and in effect not high-passed."""
-    return np.stack([band_pass(lead, rate_hz, MEDIAN_RATE_HZ, _DRIFT_HZ) for lead in raw])
+    return band_pass(raw, rate_hz, MEDIAN_RATE_HZ, _DRIFT_HZ)
 
 
 def median_beat(samples: Floats, marks: Ints, chosen: Ints) -> MedianBeat | None:
@@ -51,12 +53,13 @@ def median_beat(samples: Floats, marks: Ints, chosen: Ints) -> MedianBeat | None
         return None
     knots = marks[alike]
     levels = samples.take(knots[:, None] + _PQ, axis=1, mode="clip").mean(axis=2)
-    at = marks[wanted & alike, None] + np.arange(-BEFORE, AFTER)
-    baseline = np.stack([np.interp(at, knots + _PQ.mean(), lead) for lead in levels])
-    beats = samples[:, at] - baseline.astype(np.float32)
+    at = np.arange(samples.shape[1], dtype=float)
+    baseline = np.array([np.interp(at, knots + _PQ.mean(), lead) for lead in levels], np.float32)
+    firsts = marks[wanted & alike] - BEFORE
+    beats = sliding(samples - baseline, BEFORE + AFTER)[:, firsts]
     middle = median(beats, axis=1)
-    spread = median(np.abs(beats - middle[:, None])[:, :, ::4], axis=1).mean(axis=1)
-    return MedianBeat(middle, 1.86 * spread / np.sqrt(len(at)), len(at))  # 1.48 × 1.25, if normal
+    spread = median(np.abs(beats[..., ::4] - middle[:, None, ::4]), axis=1).mean(axis=1)
+    return MedianBeat(middle, _ERROR_PER_SPREAD * spread / np.sqrt(len(firsts)), len(firsts))
 
 
 def _aligned(samples: Floats, marks: Ints, wanted: Ints) -> tuple[Ints, Floats]:
@@ -64,11 +67,12 @@ def _aligned(samples: Floats, marks: Ints, wanted: Ints) -> tuple[Ints, Floats]:
     width = QRS.stop - QRS.start
     reach = np.arange(-width // 2 - _SLACK, width // 2 + _SLACK + 1)
     slopes = np.diff(samples.take(marks[:, None] + reach, axis=1, mode="clip"))
-    usual = median(slopes[:, wanted, _SLACK:-_SLACK], axis=1)
+    unmoved = slopes[:, wanted, _SLACK:-_SLACK]
+    usual = median(unmoved, axis=1)
     # A lead counts by how well its beats agree, whatever its gain.
-    unlike = np.mean((slopes[:, wanted, _SLACK:-_SLACK] - usual[:, None]) ** 2, axis=(1, 2))
+    unlike = np.mean((unmoved - usual[:, None]) ** 2, axis=(1, 2))
     weight = 1 / (unlike + 0.01 * np.mean(usual**2, axis=1) + 1e-30)
-    shifted = np.lib.stride_tricks.sliding_window_view(slopes, width, axis=2)
+    shifted = sliding(slopes, width)
     match = np.einsum("lbsw,lw->bs", shifted, usual * weight[:, None])
     best = match.argmax(axis=1)
     found = shifted[:, np.arange(len(marks)), best]

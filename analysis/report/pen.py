@@ -76,13 +76,12 @@ class Pen:
 
     def curve(self, x: ArrayLike, y: ArrayLike, colour: str = INK, weight_mm: float = 0.22) -> None:
         """A line through the points, broken where `y` is NaN."""
-        points = np.column_stack([x, y])
+        points = np.array([x, y], float)
         parts = []
-        for first, after in zip(*runs(np.isfinite(points[:, 1])), strict=True):
-            kept = _in_units(_thinned(_thinned(points[first:after])))
+        for first, after in zip(*runs(np.isfinite(points[1])), strict=True):
+            kept = _in_units(_thinned(_thinned(points[:, first:after]))).ravel("F").tolist()
             # The first point comes twice, so that a lone one shows as a dot.
-            flat = (*kept[0].tolist(), *kept.ravel().tolist())
-            parts.append(("%d %d m\n" + "%d %d l\n" * len(kept)) % flat)
+            parts.append(("%d %d m\n" + "%d %d l\n" * (len(kept) // 2)) % (*kept[:2], *kept))
         self._path("1 J 1 j\n" + "".join(parts) if parts else "", "S", colour, weight_mm)
 
     def image(self, x: float, y: float, width: float, height: float, image: ImageReader) -> None:
@@ -122,14 +121,14 @@ class Pen:
 
 
 def _thinned(points: Floats) -> Floats:
-    """Without every second point where the line through its neighbours passes it anyway."""
-    before, middle, after = points[:-2:2], points[1:-1:2], points[2::2]
-    chord, step = after - before, middle - before
-    off_chord = np.abs(chord[:, 0] * step[:, 1] - chord[:, 1] * step[:, 0])
-    between = np.einsum("pd,pd->p", step, after - middle) > 0
-    kept = np.ones(len(points), bool)
-    kept[1:-1:2] = ~between | (off_chord > _UNSEEN_MM * np.hypot(*chord.T))
-    return points.compress(kept, axis=0)
+    """(2, points), less every second one where the line through its neighbours passes it anyway."""
+    before, middle, after = points[:, :-2:2], points[:, 1:-1:2], points[:, 2::2]
+    chord, step, rest = after - before, middle - before, after - middle
+    off_chord = chord[0] * step[1] - chord[1] * step[0]
+    between = step[0] * rest[0] + step[1] * rest[1] > 0
+    kept = np.ones(points.shape[1], bool)
+    kept[1:-1:2] = ~between | (off_chord**2 > _UNSEEN_MM**2 * (chord[0] ** 2 + chord[1] ** 2))
+    return points.compress(kept, axis=1)
 
 
 def _in_units(values_mm: Floats) -> Ints:

@@ -7,16 +7,15 @@ faster than `Spans.contain` and `Spans.cover`, which give the same answers.
 import numpy as np
 
 from analysis.arrays import Flags, Floats
-from analysis.spans import Spans
+from analysis.spans import Spans, flags_of_runs
 
 
 def stretches_in(spans: Spans, start_s: Floats, end_s: Floats) -> Flags:
     """For each stretch: does it lie wholly inside one span? Starts and ends must both ascend."""
     first = np.searchsorted(start_s, spans.start_s)
     after = np.searchsorted(end_s, spans.end_s, side="right")
-    edges = np.column_stack([first, after])[first < after].ravel()
-    lengths = np.diff(edges, prepend=0, append=len(start_s))
-    return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)
+    is_run = first < after
+    return flags_of_runs(first[is_run], after[is_run], len(start_s))
 
 
 def beats_in(spans: Spans, time_s: Floats) -> Flags:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Flags, Floats, Ints
+from analysis.quantiles import quantile
 from analysis.signal.conditioning import CELL_SAMPLES
 from analysis.signal.smoothing import rolling_median, widen
 
@@ -15,17 +16,22 @@ _FLOOR = 0.3  # of the lead's lower quartile, so that a long pause is not magnif
 
 def cell_peaks(samples: Floats) -> Floats:
     """The largest absolute value of each cell, along the last axis."""
-    starts, sizes = np.arange(0, samples.shape[-1], CELL_SAMPLES), np.abs(samples)
+    return largest_from(np.abs(samples), np.arange(0, samples.shape[-1], CELL_SAMPLES))
+
+
+def largest_from(sizes: Floats, starts: Ints) -> Floats:
+    """Along the last axis, from each start up to the next. No size may be negative or NaN."""
     # The bits of positive floats sort as integers do, and those compare twice as fast.
-    peaks = np.maximum.reduceat(sizes.view(f"i{sizes.itemsize}"), starts, axis=-1)
-    return np.asarray(peaks.view(sizes.dtype))
+    largest = np.maximum.reduceat(sizes.view(f"i{sizes.itemsize}"), starts, axis=-1)
+    return np.asarray(largest.view(sizes.dtype))
 
 
 def cell_slopes(samples: Floats) -> Floats:
     """The steepest change over 23 ms in each cell: large for a QRS, small for P, T and wander."""
-    slopes = np.roll(samples, SLOPE_LAG, axis=-1)
-    slopes -= samples
-    return cell_peaks(slopes)
+    slopes: Floats = np.empty(samples.shape, samples.dtype)
+    np.subtract(samples[..., :-SLOPE_LAG], samples[..., SLOPE_LAG:], out=slopes[..., SLOPE_LAG:])
+    slopes[..., :SLOPE_LAG] = samples[..., -SLOPE_LAG:] - samples[..., :SLOPE_LAG]
+    return largest_from(np.abs(slopes, out=slopes), np.arange(0, slopes.shape[-1], CELL_SAMPLES))
 
 
 def qrs_slopes(windows: Floats) -> Floats:
@@ -36,15 +42,14 @@ def qrs_slopes(windows: Floats) -> Floats:
 def beat_size(peaks: Floats, good: Flags) -> Floats:
     """For each cell of one lead, the median peak of the two-second blocks around it. Never zero."""
     starts = np.arange(0, len(peaks), _BLOCK_CELLS)
-    blocks = np.maximum.reduceat(np.where(good, peaks, 0), starts)
+    blocks = largest_from(np.where(good, peaks, 0), starts)
     kept = np.logical_and.reduceat(good, starts) & (blocks > 0)
     if not kept.any():
         kept = blocks > 0
     if not kept.any():
         return np.ones(len(peaks), np.float32)
     blocks = blocks[kept]
-    quartile = np.interp((len(blocks) - 1) / 4, np.arange(len(blocks)), np.sort(blocks))
-    size = np.maximum(rolling_median(blocks, _REACH_BLOCKS), _FLOOR * quartile)
+    size = np.maximum(rolling_median(blocks, _REACH_BLOCKS), _FLOOR * quantile(blocks, 0.25))
     return np.asarray(np.interp(np.arange(len(peaks)), starts[kept] + _BLOCK_CELLS / 2, size), "f4")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.quantiles import median
+from analysis.sliding import around_each, sliding
 
 RATE_HZ = 128
 CELL_SAMPLES = 32  # signal quality is judged in cells of a quarter second
@@ -15,7 +16,7 @@ CELL_S = CELL_SAMPLES / RATE_HZ
 LOW_HZ, HIGH_HZ = 0.5, 40.0
 _SETTLING_S = 4
 _BLOCK_S = 64
-_BLOCKS_AT_ONCE = 4  # NumPy transforms four rows in the time that one more would take
+_ROWS_AT_ONCE = 4  # NumPy transforms four rows in the time that one more would take
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,7 @@ class Conditioned:
 
     def windows(self, time_s: Floats, before: int, after: int) -> Floats:
         """(leads, times, before + after) samples around each time; zero past the ends."""
-        padded = np.pad(self.samples, ((0, 0), (before, after)))
-        every = np.lib.stride_tricks.sliding_window_view(padded, before + after, axis=1)
-        return every[:, self.index(time_s)]
+        return around_each(self.samples, before, after)[:, self.index(time_s)]
 
 
 def fill_missing(lead: Floats) -> Floats:
@@ -65,13 +64,13 @@ def fill_missing(lead: Floats) -> Floats:
 
 
 def band_pass(
-    lead: Floats,
+    leads: Floats,
     rate_hz: float,
     to_hz: float = RATE_HZ,
     low_hz: float = LOW_HZ,
     high_hz: float = HIGH_HZ,
 ) -> Floats:
-    """Filter one lead with no phase shift and resample it to `to_hz`, in one pass of the FFT.
+    """Filter one lead, or (leads, samples), with no phase shift, and resample it to `to_hz`.
 
     The response is that of Butterworth filters run forwards and backwards: second order below,
     sixth order above. Missing samples are bridged first. Returns float32.
@@ -85,28 +84,35 @@ def band_pass(
         spectrum *= response * np.float32(length_out)
         return np.fft.irfft(spectrum, length_out)
 
-    filled = fill_missing(np.asarray(lead, np.float32))
-    edge = min(max(1, round(rate_hz / 4)), len(filled))
-    first, last = median(np.array([filled[:edge], filled[-edge:]]))
-    wanted = round(len(filled) * to_hz / rate_hz)
-    is_whole = float(rate_hz).is_integer() and float(to_hz).is_integer()
-    if is_whole and low_hz >= LOW_HZ and len(filled) > 4 * _BLOCK_S * rate_hz:
-        # Overlapping blocks fit the processor's cache, and go four times as fast.
+    def in_blocks(lead: Floats, first: Floats, last: Floats) -> Floats:
+        """Overlapping blocks fit the processor's cache, and go four times as fast."""
         lap, step = _SETTLING_S * int(rate_hz), (_BLOCK_S - 2 * _SETTLING_S) * int(rate_hz)
-        spare = -len(filled) % (_BLOCKS_AT_ONCE * step)
-        padded = np.empty(2 * lap + len(filled) + spare, np.float32)
-        padded[:lap], padded[lap + len(filled) :] = 0, last - first
-        np.subtract(filled, first, out=padded[lap : lap + len(filled)])
-        blocks = np.lib.stride_tricks.sliding_window_view(padded, step + 2 * lap)[::step]
-        lap_out = _SETTLING_S * int(to_hz)
+        padded = np.empty(2 * lap + length + -length % (_ROWS_AT_ONCE * step), np.float32)
+        padded[:lap], padded[lap + length :] = 0, last - first
+        np.subtract(lead, first, out=padded[lap : lap + length])
+        blocks, lap_out = sliding(padded, step + 2 * lap)[::step], _SETTLING_S * int(to_hz)
         return filtered(blocks, _BLOCK_S * int(to_hz))[:, lap_out:-lap_out].ravel()[:wanted]
 
-    length_in, length_out = _fft_lengths(len(filled), rate_hz, to_hz, is_whole)
+    filled = [fill_missing(lead) for lead in np.atleast_2d(np.asarray(leads, np.float32))]
+    length = leads.shape[-1]
+    edge, wanted = min(max(1, round(rate_hz / 4)), length), round(length * to_hz / rate_hz)
+    ends = median(np.array([(lead[:edge], lead[-edge:]) for lead in filled]))
+    is_whole = float(rate_hz).is_integer() and float(to_hz).is_integer()
+    if is_whole and low_hz >= LOW_HZ and length > 4 * _BLOCK_S * rate_hz:
+        rows = [in_blocks(lead, *pair) for lead, pair in zip(filled, ends, strict=True)]
+        return rows[0] if leads.ndim == 1 else np.stack(rows)
+
+    length_in, length_out = _fft_lengths(length, rate_hz, to_hz, is_whole)
+    spare = -len(filled) % _ROWS_AT_ONCE if len(filled) > 1 else 0
+    looped = np.zeros((len(filled) + spare, length_in), np.float32)
     # The FFT joins the two ends, so lead the last level smoothly back to the first.
-    back = np.linspace(last, first, length_in - len(filled), dtype=np.float32)
-    return filtered(np.r_[filled, back] - first, length_out)[:wanted]
+    back = np.linspace(1, 0, length_in - length, dtype=np.float32)
+    for row, lead, (first, last) in zip(looped, filled, ends, strict=False):
+        row[:length], row[length:] = lead - first, back * (last - first)
+    return filtered(looped, length_out)[0 if leads.ndim == 1 else slice(len(filled)), :wanted]
 
 
+@lru_cache(maxsize=16)
 def _fft_lengths(samples: int, rate_hz: float, to_hz: float, is_whole: bool) -> tuple[int, int]:
     """Padded lengths whose ratio is that of the two rates, so that time does not drift."""
     least_s = int(samples / rate_hz) + 1 + _SETTLING_S

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.quantiles import median, quantile
-from analysis.signal.amplitude import beat_size, cell_peaks, cell_slopes
+from analysis.signal.amplitude import beat_size, cell_peaks, cell_slopes, largest_from
 from analysis.signal.conditioning import CELL_S
 from analysis.signal.faults import Fault
 from analysis.signal.smoothing import widen
 from analysis.signal.spikes import distinct_spikes, find_spikes, sharpness
+from analysis.sliding import sliding
 from analysis.spans import Spans
 
 _FLAT_CELLS = 6  # 1.5 s: longer than the quiet between beats at any rate that is no pause
@@ -56,10 +56,12 @@ def judge_contact(raw: Floats, rate_hz: float, filtered: Floats, calibrated: boo
     """Of one lead, from its raw samples and the same band-passed."""
     peaks = cell_peaks(filtered)
     edges = np.minimum(np.rint(np.arange(len(peaks)) * CELL_S * rate_hz), len(raw) - 1).astype(int)
-    low, high = np.fmin.reduceat(raw, edges), np.fmax.reduceat(raw, edges)
+    low, high = np.minimum.reduceat(raw, edges), np.maximum.reduceat(raw, edges)
     missing = np.isnan(low)
-    if (absent := np.isnan(raw)).any():
-        missing |= np.add.reduceat(absent, edges, dtype=int) > _LONGEST_BRIDGED_S * rate_hz
+    if has_gaps := missing.any():  # only then the slower functions that pass over NaN
+        low, high = np.fmin.reduceat(raw, edges), np.fmax.reduceat(raw, edges)
+        absent = np.add.reduceat(np.isnan(raw), edges, dtype=int)
+        missing = np.isnan(low) | (absent > _LONGEST_BRIDGED_S * rate_hz)
     faults = np.where(missing, Fault.MISSING, Fault.NONE).astype(np.uint8)
     if missing.all():
         return Contact(faults[None], ~missing[None], np.zeros_like(peaks[None]), np.empty(0))
@@ -84,7 +86,7 @@ def judge_contact(raw: Floats, rate_hz: float, filtered: Floats, calibrated: boo
     faults[missing] = Fault.MISSING
 
     sharp = sharpness(raw, rate_hz)
-    roughness = np.fmax(np.fmax.reduceat(sharp, edges), 0)
+    roughness = largest_from(np.nan_to_num(sharp) if has_gaps else sharp, edges)
     spike_s = find_spikes(raw, sharp, edges, roughness, size, rate_hz)
     return Contact(faults[None], rail_share[None] >= _CLIPPED_SHARE, roughness[None], spike_s)
 
@@ -99,8 +101,8 @@ def _is_straight(
     level = (low + high) / 2
     rise = (level[cells - 1 :] - level[:count]) / (cells - 1) * may_slope  # in one cell
     line = np.arange(cells, dtype=rise.dtype)[:, None] * rise
-    top = (sliding_window_view(high, count) - line).max(axis=0)
-    bottom = (sliding_window_view(low, count) - line).min(axis=0)
+    top = (sliding(high, count) - line).max(axis=0)
+    bottom = (sliding(low, count) - line).min(axis=0)
     # The store's int16 pages round each level a little differently, and a cell's edges are
     # rounded to whole samples.
     rounding = 1e-6 * np.abs(top) + _EDGE_ROUNDING * np.abs(rise)

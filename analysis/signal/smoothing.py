@@ -5,6 +5,7 @@ from functools import reduce
 import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
+from analysis.sliding import sliding
 
 _BLOCK = 8192
 
@@ -27,8 +28,7 @@ def _surroundings(values: Floats, reach: int) -> Floats:
         padded = np.pad(values, reach, mode="symmetric")
     else:  # the same, in a tenth of the time
         padded = np.concatenate([values[:reach][::-1], values, values[::-1][:reach]])
-    # As `sliding_window_view`, without its checks: a chunk calls this two dozen times.
-    return np.ndarray((len(values), 2 * reach + 1), padded.dtype, padded, 0, padded.strides * 2)
+    return sliding(padded, 2 * reach + 1)
 
 
 def widen(flags: Flags, reach: int) -> Flags:
@@ -39,7 +39,7 @@ def widen(flags: Flags, reach: int) -> Flags:
 def ones_between(first: Ints, after: Ints, length: int) -> Floats:
     """A float32 row of `length` for each pair: one from `first` to before `after`, else zero."""
     step = np.array([1, 0], np.float32).repeat(length)
-    ones_before = np.lib.stride_tricks.sliding_window_view(step, length)[::-1]
+    ones_before = sliding(step, length)[::-1]
     rows: Floats = ones_before[after]
     rows -= ones_before[first]
     return rows

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Floats, Ints
 from analysis.signal.conditioning import Conditioned
+from analysis.signal.smoothing import rolling_minimum
+from analysis.sliding import sliding
 
 _HALF_WIDTH_S = 0.008  # a spike is over within this of its peak; an R wave takes twice as long
 _AROUND_S = 0.04
@@ -23,7 +24,8 @@ _BLANKED_SAMPLES = 5  # on each side, at RATE_HZ: what the band-pass spreads a s
 def sharpness(raw: Floats, rate_hz: float) -> Floats:
     """How far each sample lies from the mean of those 8 ms before and after it."""
     lag = max(round(_HALF_WIDTH_S * rate_hz), 1)
-    sharp = np.zeros_like(raw)
+    sharp = np.empty_like(raw)
+    sharp[:lag] = sharp[-lag:] = 0
     middle = sharp[lag:-lag]
     np.add(raw[: -2 * lag], raw[2 * lag :], out=middle)
     middle *= -0.5
@@ -36,16 +38,16 @@ def find_spikes(
 ) -> Floats:
     """Seconds from the first sample of one lead. `edges` are the first samples of its cells,
     `roughness` the highest `sharp` of each, and `size` the beat size there."""
-    padded = np.pad(roughness, 2, "edge")
-    floor = np.fmin.reduce([padded[shift:][: len(roughness)] for shift in range(5)])
-    least = np.maximum(_LEAST_HEIGHT * size, _OVER_NOISE * floor)
+    least = np.maximum(_LEAST_HEIGHT * size, _OVER_NOISE * rolling_minimum(roughness, 2))
     cells = np.flatnonzero(roughness > least)
     if len(cells) < _FEWEST_IN_STEP:
         return np.empty(0)
     # Each half of a cell has its own peak, since both chambers may be paced within one cell.
     half = min(int(np.diff(edges).max() + 1) // 2, len(raw))
     first: Ints = np.minimum(np.add.outer(edges[cells], [0, half]).ravel(), len(raw) - half)
-    at = first + np.fmax(sliding_window_view(sharp, half)[first], 0).argmax(1)
+    halves = sliding(sharp, half)[first]
+    halves[np.isnan(halves)] = 0
+    at = first + halves.argmax(1)
     at = at[sharp[at] > np.repeat(least[cells], 2)]
     reach = round(_AROUND_S * rate_hz)
     around = at + np.arange(-reach, reach + 1)[:, None]

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.spans import Spans
+from analysis.spans import Spans, flags_of_runs, runs
 
 pairs = st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=6)
 
@@ -26,3 +26,8 @@ def test_cover_and_overlap_agree_with_counting(these, start, length):
     spans, asked = Spans.of(*these), set(range(start, start + length))
     assert spans.seconds_within(start, start + length) == len(asked & seconds(these))
     assert spans.cover(start, start + length) == (asked <= seconds(these))
+
+
+@given(st.lists(st.booleans(), max_size=12))
+def test_flags_come_back_from_their_runs(flags):
+    assert flags_of_runs(*runs(np.array(flags, bool)), len(flags)).tolist() == flags

@@ -30,3 +30,12 @@ def test_a_long_lead_filtered_in_blocks_shows_no_seams(rate_hz):
     assert len(in_blocks) == 400 * 128
     middle = slice(10 * 128, 190 * 128)
     assert np.abs(in_blocks[middle] - at_once[middle]).max() < 0.01 * at_once.std()
+
+
+@pytest.mark.parametrize(("rate_hz", "duration_s"), [(360, 30), (249.89, 30), (128, 300)])
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_leads_filtered_together_are_as_each_alone(rate_hz, duration_s, count):
+    leads = np.random.default_rng(0).normal(size=(count, round(duration_s * rate_hz))).cumsum(1)
+    leads[-1, 100:400] = np.nan
+    alone = np.stack([band_pass(lead, rate_hz) for lead in leads])
+    np.testing.assert_allclose(band_pass(leads, rate_hz), alone, atol=1e-3, strict=True)
