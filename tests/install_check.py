@@ -1,4 +1,4 @@
-"""Installs Holter outside the checkout, with no extra, and does the main job with it.
+"""Installs Holter outside the checkout, without PyTorch, and does the main job with it.
 
     python -m tests.install_check wheel git floors
 
@@ -16,6 +16,7 @@ import sys
 import tempfile
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from pypdf import PdfReader
 
@@ -66,7 +67,9 @@ def built_wheel(folder):
 
 
 def install(source, venv, folder):
-    wanted = f"git+{ROOT.as_uri()}" if source == "git" else built_wheel(folder)
+    # As in the docs. The pip that comes with Python 3.11 refuses this form of URL without a host.
+    from_git = f"holter[postgres] @ git+file://localhost{quote(str(ROOT))}"
+    wanted = from_git if source == "git" else built_wheel(folder)
     pip = [sys.executable, "-m", "pip", "--python", venv, "--disable-pip-version-check", "--quiet"]
     if (venv / "bin/holter").exists():
         output_of(*pip, "uninstall", "--yes", "holter", cwd=folder)
