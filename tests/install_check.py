@@ -24,7 +24,7 @@ from analysis.demo import write_demo
 from tests.servers import PASSWORD, Server
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("analysis", "holter", "workers", "templates")
+PACKAGES = ("analysis/", "holter/", "workers/", "templates/")
 # Only the modules that need the `train` extra may fail. No import may use the network, as
 # that of pydicom 3.0.0 did.
 IMPORT_EVERYTHING = """
