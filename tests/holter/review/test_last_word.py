@@ -1,5 +1,7 @@
 """What a physician sets reaches the PDF, the API, FHIR and the worklist."""
 
+import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -142,7 +144,9 @@ def test_every_kind_reaches_the_pdf_the_dashboard_and_fhir(desk, api, words_of, 
     (event,) = [e for e in desk.get("events", kind=kind)["events"] if e["start_s"] < end_s]
     assert event["title"] == label
     assert label in {band["title"] for band in desk.get("signal", start_s=30, length_s=9)["bands"]}
-    assert f'"{kind}": {{"label"' in desk.client.get(desk.url).content.decode()
+    page = desk.client.get(desk.url).content.decode()
+    recording = json.loads(re.search(r'<script id="recording".*?>(.*?)</script>', page)[1])
+    assert recording["kinds"][kind]["label"] == kind.label
     listed, _, strips = words_of(desk.pdf()).partition("ECG strips")
     assert label in listed.partition("Episodes Finding")[2] and f"{label}, " in strips
     counted = observations(api)[f"episodes.{kind}".replace("_", "-")]
