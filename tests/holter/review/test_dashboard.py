@@ -388,11 +388,13 @@ def test_signal_that_is_out_of_sight_is_fetched_only_after_an_edit_is_saved(
 
 
 def test_the_offer_after_a_correction_waits_until_the_keys_rest(page, opened):
+    page.clock.install(time=0)
+    page.reload()  # or a timer that began on the real clock would still fire
+    await_strip(page)
     press(page, "2")
     page.locator("#cards .tile[aria-label*='V beat']").first.click()
     page.wait_for_selector("#members:not(.loading) .tile")
-    page.clock.install(time=0)
-    page.clock.pause_at(3600)
+    page.clock.pause_at(600)  # before the login would end
     press(page, "Enter s", "labelled 1 beat S")
     tiles = page.locator("#suggested-tiles")
     for _ in range(3):
