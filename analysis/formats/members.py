@@ -19,6 +19,7 @@ from analysis.formats.archives import (
     too_many_recordings,
 )
 from analysis.formats.decoding import text_of
+from analysis.formats.folder_files import FolderFiles
 from analysis.formats.format_table import ARCHIVES, EXPORT, Format
 from analysis.formats.recognition import head_of, recognise
 from analysis.formats.source import Source
@@ -163,17 +164,16 @@ def _name(place: PurePosixPath, outer_name: str) -> str:
     return "".join(c if c.isprintable() else "_" for c in name) or "recording"
 
 
-def _neighbours(path: Path, kind: Format, unpacker: Unpacker) -> dict[str, Path]:
+def _neighbours(path: Path, kind: Format, unpacker: Unpacker) -> Mapping[str, Path]:
     if kind not in _WITH_SIGNAL_FILES:
         return {}
-    exact = {each.name: each for each in sorted(path.parent.iterdir()) if each.is_file()}
-    beside = {name.casefold(): each for name, each in exact.items()}
+    beside = FolderFiles(path.parent)
     signals = read_header(path).signals if kind is Format.WFDB else ()
     for name in {signal.file_name for signal in signals}:
-        if name in exact:
-            beside[name.casefold()] = exact[name]
-        elif packed := beside.get(f"{name.casefold()}.gz"):
-            beside.setdefault(name.casefold(), unpacker.unpack(packed, Format.GZIP, 0)[0].path)
+        if exact := beside.spelled(name):
+            beside.chosen[name.casefold()] = exact
+        elif name.casefold() not in beside and (packed := beside.get(f"{name.casefold()}.gz")):
+            beside.chosen[name.casefold()] = unpacker.unpack(packed, Format.GZIP, 0)[0].path
     return beside
 
 

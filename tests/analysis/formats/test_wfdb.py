@@ -1,5 +1,6 @@
 """WFDB records, after header(5) and signal(5)."""
 
+import os
 from datetime import datetime
 
 import numpy as np
@@ -168,6 +169,27 @@ def test_a_header_cannot_name_a_file_outside_its_folder(tmp_path, name):
     text = f"r 1 250\n{name.format(folder=tmp_path)} 16"
     with pytest.raises(InputError, match="which is missing"):
         read(record(tmp_path / "upload", text))
+
+
+def test_a_record_is_opened_without_listing_the_other_records_of_its_folder(tmp_path, monkeypatch):
+    header = write_wfdb(tmp_path)
+    if header.with_suffix(".HEA").with_stem("RECORD").exists():
+        pytest.skip("Needs a disk that tells upper from lower case.")
+    listed = []
+    for name in ("listdir", "scandir"):
+        real = getattr(os, name)
+        monkeypatch.setattr(os, name, lambda at, real=real: listed.append(str(at)) or real(at))
+    assert read(header).holds(ecg_mv())
+    assert str(tmp_path) not in listed
+
+
+@pytest.mark.parametrize("others", [[], ["R.dat"], ["r.DAT"]])
+def test_the_signal_file_is_the_one_named_or_else_one_in_another_case(tmp_path, others):
+    for name in others:
+        (tmp_path / name).write_bytes(bytes(len(packed(16))))
+    (tmp_path / ("r.Dat" if others else "R.DAT")).write_bytes(packed(16))
+    path = record(tmp_path, two_leads(16, len(COUNTS)).replace("r.dat", "r.Dat"))
+    assert read(path).holds(COUNTS / 50)
 
 
 def segmented(folder, second="s2 2 250 2500", second_names=("II", "V5"), names=("II", "V5")):
