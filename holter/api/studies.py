@@ -60,6 +60,7 @@ class StudyOut(Schema):
     software_triage_reason: str
     review_status: models.ReviewStatus
     urgent: bool
+    accession: str
     indication: str
     referrer: str
     medication: str
@@ -115,6 +116,7 @@ class Reading(Schema):
 
 
 class Referral(Schema):
+    accession: Text = Field("", max_length=100, description="The number of its order.")
     indication: Indication = ""
     referrer: Name = ""
     medication: Medication = ""

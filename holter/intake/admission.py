@@ -37,6 +37,7 @@ class Way(StrEnum):
 class StudyDetails:
     """What the sender says of a recording, named as the fields of Study."""
 
+    accession: str = ""
     indication: str = ""
     referrer: str = ""
     medication: str = ""

@@ -49,6 +49,7 @@ class PatientForm(forms.Form):
 
 
 class StudyForm(PatientForm):
+    accession = forms.CharField(label="Accession number", max_length=100, required=False)
     indication = forms.CharField(max_length=2000, required=False)
     referrer = forms.CharField(max_length=200, required=False)
     medication = forms.CharField(max_length=2000, required=False)

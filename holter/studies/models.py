@@ -39,6 +39,7 @@ class Failure(models.TextChoices):
     NEEDS_INPUT = "needs_input"  # the user can supply what is missing, with no new upload
     CRASHED = "crashed"
     CANCELLED = "cancelled"
+    REPLACED = "replaced"  # by a study of another file
 
 
 class ReviewStatus(models.TextChoices):
@@ -87,16 +88,20 @@ class Patient(models.Model):
         return f"{self.name} ({self.identifier})" if self.name else self.identifier
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        """A patient who moves to another site takes their studies along."""
+        """Waits for a signing of their studies. One who changes site takes the studies along."""
         if kwargs.get("update_fields"):
             kwargs["update_fields"] = {*kwargs["update_fields"], "search_text"}
         with transaction.atomic():
+            locked = Study.objects.filter(patient_id=self.pk).select_for_update(no_key=True)
+            list(locked.order_by("pk").values_list("pk"))
             super().save(*args, **kwargs)
-            self.studies.exclude(site_id=self.site_id).update(site_id=self.site_id)
+            moved = self.studies.exclude(site_id=self.site_id)
+            moved.exclude(assigned_to__sites=self.site_id).update(assigned_to=None)
+            moved.update(site_id=self.site_id)
 
 
 # What the report prints of the referral. A signature freezes it.
-REFERRAL_FIELDS = ("indication", "referrer", "medication", "recorder", "pacemaker")
+REFERRAL_FIELDS = ("accession", "indication", "referrer", "medication", "recorder", "pacemaker")
 
 
 class Study(models.Model):
@@ -122,6 +127,16 @@ class Study(models.Model):
     sha256 = models.CharField("SHA-256", max_length=64, blank=True, db_index=True, editable=False)
     read_options = models.JSONField(default=dict, blank=True, editable=False)  # ReadOptions
     synthetic = models.BooleanField(default=False, editable=False)
+    # Names of the uploaded files that are no part of the recording. Null until they are sorted.
+    unused_files = models.JSONField(null=True, editable=False)
+    replaced_by = models.ForeignKey(
+        "self", models.SET_NULL, null=True, editable=False, related_name="+"
+    )
+    # The patient's name, date of birth and sex, where they are known only from uploads.
+    gave_patient = models.JSONField(default=dict, blank=True, editable=False)
+    # A hash of the file's patient and ours, when a person said that they are the same.
+    identity_checked = models.CharField(max_length=64, blank=True, editable=False)
+    accession = models.CharField("accession number", max_length=100, blank=True, db_index=True)
     indication = models.TextField(blank=True)
     referrer = models.CharField(max_length=200, blank=True)
     medication = models.CharField(max_length=2000, blank=True)
@@ -223,20 +238,24 @@ class Study(models.Model):
         """One or two words for where the study stands, from queued to signed."""
         if self.is_ready:
             return self.get_review_status_display()
-        if self.failure in (Failure.CANCELLED, Failure.NEEDS_INPUT):
+        if self.failure in (Failure.CANCELLED, Failure.NEEDS_INPUT, Failure.REPLACED):
             return self.get_failure_display().capitalize()
         return self.get_status_display()
 
 
 class DiaryNote(models.Model):
-    """A symptom typed in by a user. Those that the file carries stay in its header."""
+    """A symptom, typed or from a diary file. Those inside the recording stay in its header.
+
+    It is fixed to the signal by `time_s`, or to the patient's clock by `clock`, or has no time.
+    """
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="diary_notes")
-    time_s = models.FloatField("seconds from the start")
+    time_s = models.FloatField("seconds from the start", null=True)
+    clock = models.CharField(max_length=60, blank=True)  # see analysis.formats.diary.DiaryLine
     text = models.CharField(max_length=500)
 
     class Meta:
-        ordering = ["time_s", "id"]
+        ordering = ["id"]
 
     def __str__(self) -> str:
         return f"Diary note {self.pk}"
@@ -309,6 +328,8 @@ class ImportMark(models.Model):
     was deleted does not come back from a watched folder."""
 
     fingerprint = models.CharField(max_length=64, primary_key=True)  # a hash of place, size, time
+    place = models.CharField(max_length=64, blank=True, db_index=True)  # a hash of site and path
+    study = models.ForeignKey(Study, models.SET_NULL, null=True, related_name="+")
 
     def __str__(self) -> str:
         return self.fingerprint
