@@ -1,8 +1,5 @@
 """The findings as tables, and those as CSV files for a spreadsheet."""
 
-import csv
-import io
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import Any
@@ -11,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.beats.series import BeatClass
+from analysis.export.spreadsheet import spreadsheet_csv
 from analysis.findings import Findings
 from analysis.measures.tally import Tally
 
@@ -82,10 +80,7 @@ def interval_rows(findings: Findings) -> list[Row]:
 
 
 def csv_bytes(findings: Findings, table: Table) -> bytes:
-    """UTF-8 with a byte order mark, which spreadsheets need. An empty cell is not measured."""
-    text = io.StringIO()
-    csv.writer(text).writerows([_cell(value) for value in row] for row in _lines(findings, table))
-    return text.getvalue().encode("utf-8-sig", errors="replace")
+    return spreadsheet_csv(_lines(findings, table))
 
 
 def _lines(findings: Findings, table: Table) -> Iterable[Sequence[Any]]:
@@ -112,11 +107,3 @@ def _beat_lines(findings: Findings) -> Iterator[Sequence[Any]]:
     columns = beat_columns(findings)
     yield list(columns)
     yield from zip(*(column.tolist() for column in columns.values()), strict=True)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, float):
-        return round(value, 4) if math.isfinite(value) else None
-    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
-        return f"'{value}"  # a spreadsheet would run it as a formula
-    return value

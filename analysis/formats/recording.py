@@ -36,6 +36,12 @@ class DiaryEntry:
 
 
 @dataclass(frozen=True)
+class SourceFile:
+    name: str  # with its place in the folder or archive that was given
+    sha256: str
+
+
+@dataclass(frozen=True)
 class Header:
     format_name: str
     rate_hz: float
@@ -44,6 +50,7 @@ class Header:
     patient: PatientDetails = field(default_factory=PatientDetails)
     diary: tuple[DiaryEntry, ...] = ()
     warnings: tuple[str, ...] = ()
+    source: tuple[SourceFile, ...] = ()  # the main file first; set by whoever knows their names
 
 
 @dataclass(frozen=True)

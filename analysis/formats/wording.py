@@ -1,6 +1,14 @@
 """A file's own words and numbers, made fit for a message or a label."""
 
+import re
 from collections.abc import Sequence
+
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def without_controls(text: str) -> str:
+    """With a space for each control character but a line feed, and for half a surrogate pair."""
+    return _CONTROLS.sub(" ", text)
 
 
 def tidy(text: str, longest: int = 80) -> str:

@@ -1,0 +1,51 @@
+"""Many recordings in one table: a row for each, and a column for each path into its findings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from analysis.export.spreadsheet import spreadsheet_csv
+
+Row = dict[str, Any]
+_FIRST_COLUMNS = ("recording", "refused")
+# Each of these has rows of its own, and is no figure of the whole recording.
+_TABLES = ("episodes", "doubtful", "unusable", "diary", "hourly", "trend", "interval_trend")
+
+
+def findings_row(name: str, findings: Mapping[str, Any]) -> Row:
+    """`findings` is the JSON, as `findings_json` gives it."""
+    figures = {key: value for key, value in findings.items() if key not in _TABLES}
+    return {"recording": name, "refused": None, **dict(_cells("", figures))}
+
+
+def refused_row(name: str, reason: str) -> Row:
+    return {"recording": name, "refused": reason}
+
+
+def cohort_columns(rows: Sequence[Row]) -> list[str]:
+    """Those of every row. One that only some rows have stands with the others of its group."""
+    groups: dict[str, dict[str, None]] = {name: {name: None} for name in _FIRST_COLUMNS}
+    for row in rows:
+        for column in row:
+            groups.setdefault(column.partition(".")[0], {})[column] = None
+    columns = [column for group in groups.values() for column in group]
+    # A list or a group that is null in one row has its own columns from the others.
+    parents = {column.rpartition(".")[0] for column in columns}
+    return [column for column in columns if column not in parents]
+
+
+def cohort_csv(rows: Sequence[Row]) -> bytes:
+    columns = cohort_columns(rows)
+    return spreadsheet_csv([columns, *(map(row.get, columns) for row in rows)])
+
+
+def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """A list of texts is one cell. A list of numbers has a column for each, counted from 0."""
+    if isinstance(value, Mapping):
+        for key, inner in value.items():
+            yield from _cells(f"{path}.{key}".lstrip("."), inner)
+    elif not isinstance(value, list):
+        yield path, value
+    elif all(isinstance(each, str) for each in value):
+        yield path, "; ".join(value) or None
+    elif not any(isinstance(each, Mapping) for each in value):
+        yield from _cells(path, dict(enumerate(value)))
