@@ -10,7 +10,7 @@ from analysis.findings.phrases import capitalised, described
 from analysis.kinds import Kind
 from analysis.rhythm.episode import Episode
 from analysis.rhythm_names import Subtype
-from holter.results.current import reviewed
+from holter.results.findings import reviewed
 from holter.results.revision import revision_of
 from holter.results.summary import reviewed_json
 from holter.review.models import Report

@@ -14,7 +14,7 @@ from holter.api.fhir import diagnostic_report
 from holter.api.paging import Page, Paging, page
 from holter.api.studies import ready_study
 from holter.audit.trail import Act, record
-from holter.results.current import current_report
+from holter.results.report import current_report
 from holter.results.revision import signed_report
 
 router = Router(tags=["reports"])

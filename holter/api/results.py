@@ -17,7 +17,7 @@ from holter.api.fields import Seconds
 from holter.api.paging import LongPaging, Page, Paging, page
 from holter.api.studies import ready_study
 from holter.audit.trail import Act, record
-from holter.results.current import current_findings, reviewed
+from holter.results.findings import current_findings, reviewed
 from holter.results.revision import revision_of
 from holter.results.stored import require_recording, signal_store
 from holter.results.summary import reviewed_json

@@ -15,9 +15,10 @@ from holter.accounts.access import Action, require
 from holter.accounts.site_admin import OwnSitesOnly
 from holter.audit.audited_admin import Audited
 from holter.audit.trail import Act, record, study_events
-from holter.results.current import snapshot_of, stamp
+from holter.results.findings import snapshot_of
 from holter.results.revision import revision_of
 from holter.results.stored import study_zone
+from holter.results.worklist_row import update_worklist_row
 from holter.review import editing
 from holter.review.templatetags import figures
 from holter.review.worklist import reviewers, studies_matching
@@ -217,7 +218,7 @@ class StudyAdmin(OwnSitesOnly, StudyColumns, DeletesWhatItHolds):
         if obj.is_ready:
             revision = revision_of(obj)
             Study.objects.filter(pk=obj.pk).update(recorded_at=revision.header.start)
-            stamp(revision)
+            update_worklist_row(revision)
 
     def render_change_form(
         self, request: HttpRequest, context: Any, *arguments: Any, **options: Any

@@ -18,7 +18,7 @@ from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Episode, Kind
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans
-from holter.results.current import snapshot_of
+from holter.results.findings import snapshot_of
 from holter.results.overview import LETTERS
 from holter.results.revision import Revision
 from holter.results.stored import signal_store

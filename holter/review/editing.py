@@ -17,9 +17,11 @@ from analysis.report.document import render_report
 from holter import storage
 from holter.accounts.models import User
 from holter.jobs import lifecycle
-from holter.results.current import report_context, reviewed, snapshot_of, stamp
+from holter.results.findings import reviewed, snapshot_of
+from holter.results.report import report_context
 from holter.results.revision import SOFTWARE, Revision, revision_of
 from holter.results.stored import require_recording, signal_store, study_zone
+from holter.results.worklist_row import update_worklist_row
 from holter.review.commands import BeatCommand, inside
 from holter.review.models import Edit, Report
 from holter.review.report_commands import ReportCommand
@@ -129,7 +131,7 @@ def sign(revision: Revision, user: User, keep_conclusion: bool = False) -> Edit:
             edit_number=revision.number,
         )
         report.sha256 = storage.keep_file(study, report.file_name, content).sha256
-        stamp(revision.after(entry), result)
+        update_worklist_row(revision.after(entry), result)
         report.save()
         _set_status(study, ReviewStatus.SIGNED)
     return entry
@@ -142,7 +144,7 @@ def amend(revision: Revision, user: User, reason: str) -> Edit:
     entry = _entry(revision, user, Move.AMEND, "began an amendment", reason=reason)
     with _logged(revision, entry):
         _set_status(revision.study, ReviewStatus.TO_REVIEW)
-    stamp(revision_of(revision.study))  # this release and the clinic's thresholds apply again
+    update_worklist_row(revision_of(revision.study))
     return entry
 
 
@@ -183,7 +185,7 @@ def _change(revision: Revision, entry: Edit) -> Edit:
     result = reviewed(changed)
     snapshot_of(changed)
     with _logged(revision, entry):
-        stamp(changed, result)
+        update_worklist_row(changed, result)
     return entry
 
 

@@ -13,8 +13,8 @@ from analysis.edits.s_limit import Timings
 from analysis.edits.suggestions import Suggestion, suggest
 from analysis.edits.template_queue import Order, members_in_order
 from analysis.errors import InputError
-from holter.results.analysed import analysed
-from holter.results.current import snapshot_of
+from holter.results.findings import snapshot_of
+from holter.results.loaded_analysis import load_analysis
 from holter.results.revision import Revision
 
 
@@ -69,7 +69,7 @@ def selected(revision: Revision, selection: Selection) -> Ints:
 
 
 def suggestion_for(revision: Revision) -> Suggestion | None:
-    snapshot, machine = snapshot_of(revision), analysed(revision.study).reading
+    snapshot, machine = snapshot_of(revision), load_analysis(revision.study).reading
     return suggest(snapshot.beats, snapshot.looks, snapshot.examples, machine, snapshot.no_s)
 
 
@@ -90,7 +90,7 @@ def ordered_members(revision: Revision, template: int, order: Order) -> Ints:
 
 def shaped_beats(revision: Revision) -> Beats:
     """The snapshot's beats with their shapes. An inserted beat has none."""
-    beats, machine = snapshot_of(revision).beats, analysed(revision.study).reading.beats
+    beats, machine = snapshot_of(revision).beats, load_analysis(revision.study).reading.beats
     if np.array_equal(beats.time_s, machine.time_s):
         return replace(beats, shape=machine.shape)
     if not len(machine):

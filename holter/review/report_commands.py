@@ -13,7 +13,8 @@ from analysis.errors import InputError
 from analysis.findings.phrases import listed
 from analysis.measures.median_beats import AFTER, BEFORE, SAMPLE_MS
 from analysis.report.strip_choice import picked_key, report_strips
-from holter.results.current import report_context, reviewed
+from holter.results.findings import reviewed
+from holter.results.report import report_context
 from holter.results.revision import Revision
 from holter.results.stored import signal_store
 from holter.review.commands import Outline, inside

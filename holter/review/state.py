@@ -12,7 +12,7 @@ from analysis.edits.history import Move
 from analysis.kinds import Kind, Topic
 from holter.accounts.access import Action
 from holter.accounts.models import User
-from holter.results.current import snapshot_of
+from holter.results.findings import snapshot_of
 from holter.results.revision import Revision
 from holter.results.stored import signal_store, study_zone
 from holter.review.editing import FROZEN, amendment_reason, next_to

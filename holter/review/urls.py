@@ -1,25 +1,25 @@
 from django.urls import include, path
 
-from holter.review.views import actions, downloads, ecg, edits, measures, pages
+from holter.review.views import actions, beats, downloads, edits, events, measures, pages, signal
 
 app_name = "review"
 _of_a_study = [
     path("", pages.study_page, name="study"),
     path("state", edits.state, name="state"),
     path("edits", edits.submit, name="edits"),
-    path("signal", ecg.signal, name="signal"),
-    path("overlay", ecg.overlay, name="overlay"),
-    path("template-beats", ecg.template_beats, name="template_beats"),
-    path("unsure-beats", ecg.unsure_beats, name="unsure_beats"),
-    path("suggestion", ecg.suggestion, name="suggestion"),
-    path("prematurity", ecg.prematurity_histogram, name="prematurity"),
-    path("limit-beats", ecg.limit_beats, name="limit_beats"),
+    path("signal", signal.signal, name="signal"),
+    path("overlay", beats.overlay, name="overlay"),
+    path("template-beats", beats.template_beats, name="template_beats"),
+    path("unsure-beats", beats.unsure_beats, name="unsure_beats"),
+    path("suggestion", beats.suggestion, name="suggestion"),
+    path("prematurity", beats.prematurity_histogram, name="prematurity"),
+    path("limit-beats", beats.limit_beats, name="limit_beats"),
     path("hours", measures.hours, name="hours"),
     path("intervals", measures.intervals, name="intervals"),
     path("median-beat", measures.median_beat, name="median_beat"),
     path("strips", measures.strips, name="strips"),
-    path("events", ecg.events, name="events"),
-    path("find-beat", ecg.find_beat, name="find_beat"),
+    path("events", events.events, name="events"),
+    path("find-beat", signal.find_beat, name="find_beat"),
     path("report.pdf", downloads.report, name="report"),
     path("report-v<int:version>.pdf", downloads.signed_report, name="signed_report"),
     path("annotations.hol", downloads.annotations, name="annotations"),

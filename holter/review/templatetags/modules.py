@@ -1,5 +1,6 @@
 """Lets the browser fetch a page's script modules at once, not one level of imports at a time."""
 
+import posixpath
 import re
 from functools import cache
 from pathlib import Path
@@ -11,13 +12,13 @@ from django.utils.html import format_html_join
 import holter
 
 register = template.Library()
-_FOLDER = Path(holter.__file__).parent / "static" / "review"
-_IMPORT = re.compile(r'^import .* from "\./(.+)";$', re.MULTILINE)
+_STATIC = Path(holter.__file__).parent / "static"
+_IMPORT = re.compile(r'^import .* from "(\..+)";$', re.MULTILINE)
 
 
 @register.simple_tag
 def preload_modules(entry: str) -> str:
-    addresses = ([static(f"review/{name}")] for name in _modules(entry))
+    addresses = ([static(name)] for name in _modules(f"review/{entry}"))
     return format_html_join("", '<link rel="modulepreload" href="{}">', addresses)
 
 
@@ -25,6 +26,7 @@ def preload_modules(entry: str) -> str:
 def _modules(entry: str) -> list[str]:
     names = [entry]
     for name in names:  # which grows as imports are found
-        imported = _IMPORT.findall(Path(f"{_FOLDER}/{name}").read_text(encoding="utf-8"))
-        names += [each for each in imported if each not in names]
+        imported = _IMPORT.findall((_STATIC / name).read_text(encoding="utf-8"))
+        paths = (posixpath.normpath(f"{name}/../{each}") for each in imported)
+        names += [each for each in paths if each not in names]
     return names

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.http import require_GET
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from holter.accounts.access import study_for
 from holter.audit.trail import Act, record
@@ -14,11 +14,18 @@ from holter.results.json_text import json_text
 from holter.results.revision import Revision, revision_of
 from holter.review.members import Message
 
+Json = dict[str, Any]
+Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Query = TypeVar("Query", bound=Message)
 Answer = Callable[[Revision, Query], dict[str, Any]]
 View = Callable[[HttpRequest, int], HttpResponse]
 
 NOT_READY = "This study's analysis is not finished. Reload the page."
+
+
+class Page(Message):
+    offset: int = Field(0, ge=0, le=10**9)
+    limit: int = Field(24, ge=1, le=96)
 
 
 def reply(body: dict[str, Any], status: int = 200) -> HttpResponse:

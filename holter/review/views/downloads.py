@@ -12,7 +12,8 @@ from holter import storage
 from holter.accounts.access import study_for
 from holter.audit.trail import Act, record
 from holter.results import revision
-from holter.results.current import current_findings, current_report
+from holter.results.findings import current_findings
+from holter.results.report import current_report
 from holter.studies.models import Study
 
 

@@ -1,7 +1,6 @@
 """The hourly table, the median beats and the report's strips, asked for when their view opens."""
 
 from dataclasses import asdict
-from typing import Any
 
 from pydantic import Field
 
@@ -9,15 +8,14 @@ from analysis.edits.marks import median_beat_at
 from analysis.measures.median_beats import BEFORE, MEDIAN_RATE_HZ, SAMPLE_MS
 from analysis.report.strip_choice import report_strips
 from analysis.report.strip_windows import STRIP_S
-from holter.results.current import report_context, reviewed
+from holter.results.findings import reviewed
+from holter.results.report import report_context
 from holter.results.revision import Revision
 from holter.results.stored import signal_store
 from holter.results.trends import hours_json, intervals_json
 from holter.review import waves
 from holter.review.members import Message
-from holter.review.views.answers import answering
-
-Json = dict[str, Any]
+from holter.review.views.answers import Json, answering
 
 
 class Moment(Message):

@@ -1,5 +1,5 @@
 /** Small pictures of beats: one with its neighbours, or a template's laid over each other. */
-import { prepare, token, trace, unpack, wash } from "./canvas.js";
+import { prepare, token, trace, unpack, wash } from "../shared/canvas.js";
 import { recording } from "./study.js";
 
 /** @typedef {{rateHz: number, beats: Float32Array[][]}} Windows Each beat's leads. */

@@ -1,7 +1,7 @@
 /** A template's card: its beats laid over each other, fetched when the card comes into sight. */
 import { drawBeats, parseWindows } from "./beat-picture.js";
-import { beatColour, painter, prepare, token, write } from "./canvas.js";
-import { counted, figure, make } from "./dom.js";
+import { beatColour, painter, prepare, token, write } from "../shared/canvas.js";
+import { counted, figure, make } from "../shared/dom.js";
 import { recording, request } from "./study.js";
 import { timing } from "./tiles.js";
 

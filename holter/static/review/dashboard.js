@@ -1,6 +1,6 @@
 /** The review station: its views, the keys that hold everywhere, and the address of each moment. */
 import { disclosure } from "./disclosure.js";
-import { byId, figure, make } from "./dom.js";
+import { byId, figure, make } from "../shared/dom.js";
 import { events } from "./events.js";
 import { hours } from "./hours.js";
 import { intervals } from "./intervals.js";

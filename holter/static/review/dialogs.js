@@ -1,6 +1,6 @@
 /** The dialogs that ask for a time, a kind of episode, or a strip's caption. */
 import { dayNumber, days, isKnown, moment, timeOfDay, typedMoment } from "./clock.js";
-import { ask, byId, make } from "./dom.js";
+import { ask, byId, make } from "../shared/dom.js";
 import { edit, recording, request, state } from "./study.js";
 
 const SAME_STRIP_S = 0.5;

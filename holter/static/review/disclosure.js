@@ -1,7 +1,7 @@
 /** Full disclosure: one lead, line under line, many minutes to a page. */
-import { beatColour, painter, prepare, token, trace, wash, write } from "./canvas.js";
+import { beatColour, painter, prepare, token, trace, wash, write } from "../shared/canvas.js";
 import { moment, timeOfDay } from "./clock.js";
-import { byId, clamp, rotate } from "./dom.js";
+import { byId, clamp, rotate } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { bandColour } from "./paper.js";
 import { parseStretch } from "./signal.js";

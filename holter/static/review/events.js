@@ -1,7 +1,7 @@
 /** Events, worst first. One key decides, and the next event is on the strip at once. */
 import { moment } from "./clock.js";
 import { askKind } from "./dialogs.js";
-import { byId, clamp, figure, make, placeholder } from "./dom.js";
+import { byId, clamp, figure, make, placeholder } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { paint, showMoment, stripEvents, view, widthS } from "./strip.js";
 import { edit, latestOnly, mayEdit, recording, state } from "./study.js";

@@ -1,5 +1,5 @@
 /** The hourly table with its day and night summaries, and variability over time. */
-import { byId, make, placeholder } from "./dom.js";
+import { byId, make, placeholder } from "../shared/dom.js";
 import { showMoment } from "./strip.js";
 import { latestOnly } from "./study.js";
 import { trendCharts } from "./trend-charts.js";

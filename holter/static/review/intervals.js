@@ -1,7 +1,7 @@
 /** A median beat with its P, QRS and T marks to move, beside the trends of the intervals and of ST. */
-import { painter, prepare, token, trace, unpack, wash, write } from "./canvas.js";
+import { painter, prepare, token, trace, unpack, wash, write } from "../shared/canvas.js";
 import { moment } from "./clock.js";
-import { byId, clamp } from "./dom.js";
+import { byId, clamp } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { showMoment, view } from "./strip.js";
 import { edit, latestOnly, mayEdit, recording, warn } from "./study.js";

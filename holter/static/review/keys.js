@@ -1,5 +1,5 @@
 /** One list of commands drives the keyboard, the buttons and the help, so they cannot disagree. */
-import { byId, make } from "./dom.js";
+import { byId, make } from "../shared/dom.js";
 
 /**
  * @typedef {object} Command

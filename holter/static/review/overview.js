@@ -1,5 +1,5 @@
 /** The two views that offer no decisions of their own: the overview, and the ECG at full height. */
-import { byId, make, unbroken } from "./dom.js";
+import { byId, make, unbroken } from "../shared/dom.js";
 import { rrChart } from "./rr-charts.js";
 import { state } from "./study.js";
 import { timeline } from "./timeline.js";

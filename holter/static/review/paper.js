@@ -1,9 +1,9 @@
 /** Draws the strip: ECG paper, the leads, the labels and the marks. It keeps no state. */
-import { beatColour, prepare, token, trace, wash, write } from "./canvas.js";
+import { beatColour, prepare, token, trace, wash, write } from "../shared/canvas.js";
+import { PX_PER_MM, drawGrid } from "../shared/grid.js";
 import { timeOfDay } from "./clock.js";
 import { recording, state } from "./study.js";
 
-export const PX_PER_MM = 96 / 25.4; // a CSS pixel is 1/96 inch
 export const HEAD_PX = 34;
 const FOOT_PX = 18;
 const LEAST_LANE_PX = 32;
@@ -48,7 +48,7 @@ export function drawStrip(canvas, view, signal) {
   sheet.xOf = (timeS) => (timeS - view.startS) * sheet.pxPerS;
   sheet.bottom = sheet.height - FOOT_PX;
   sheet.endS = view.startS + sheet.width / sheet.pxPerS;
-  drawGrid(sheet);
+  drawGrid(sheet.pen, { zeroX: sheet.xOf(0), top: HEAD_PX, bottom: sheet.bottom, width: sheet.width });
   sheet.scaleY = view.gain * PX_PER_MM;
   sheet.levels = baselines(sheet.bottom - HEAD_PX, sheet.scaleY);
   drawLeads(sheet, signal.stretches);
@@ -62,17 +62,6 @@ export function drawStrip(canvas, view, signal) {
   const note = signal.error ? `${signal.error.message} Click here to try again.` : signal.loading && "Loading the ECG…";
   const colour = token(signal.error ? "red" : "ink-soft");
   if (note) write(sheet.pen, note, sheet.width / 2, sheet.height / 2, { align: "center", size: 13, backed: true, colour });
-}
-
-function drawGrid({ pen, width, bottom, xOf }) {
-  const hair = 1 / devicePixelRatio;
-  const snap = (px) => Math.round(px * devicePixelRatio) * hair;
-  for (const [colour, stepMm] of [["grid-minor", 1], ["grid-major", 5]]) {
-    const step = stepMm * PX_PER_MM;
-    pen.fillStyle = token(colour);
-    for (let x = xOf(0) % step; x < width; x += step) pen.fillRect(snap(x), HEAD_PX, hair, bottom - HEAD_PX);
-    for (let y = HEAD_PX; y < bottom; y += step) pen.fillRect(0, snap(y), width, hair);
-  }
 }
 
 /** A tall complex fades where it reaches the labels and the times. */

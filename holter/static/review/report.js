@@ -1,7 +1,7 @@
 /** The conclusion, the preview, the signature and what can be downloaded. */
 import { moment } from "./clock.js";
 import { askStrip, pickedAt, replaceNext } from "./dialogs.js";
-import { ask, byId, make, placeholder } from "./dom.js";
+import { ask, byId, make, placeholder } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { canUpdate, setColour, showChanges, sign } from "./signing.js";
 import { noteSymptom } from "./strip-commands.js";

@@ -1,6 +1,6 @@
 /** The RR histogram and the Poincaré plot. A click opens such a beat, and another click the next. */
-import { beatColour, painter, prepare, token, wash, write } from "./canvas.js";
-import { clamp, figure } from "./dom.js";
+import { beatColour, painter, prepare, token, wash, write } from "../shared/canvas.js";
+import { clamp, figure } from "../shared/dom.js";
 import { showMoment, view } from "./strip.js";
 import { request, state, tell } from "./study.js";
 

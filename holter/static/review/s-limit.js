@@ -1,6 +1,6 @@
 /** The prematurity at which a beat is S: a histogram with a limit to move, and the beats on each side. */
-import { beatColour, painter, prepare, token, wash, write } from "./canvas.js";
-import { byId, clamp, figure } from "./dom.js";
+import { beatColour, painter, prepare, token, wash, write } from "../shared/canvas.js";
+import { byId, clamp, figure } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { showMoment } from "./strip.js";
 import { edit, isSaved, latestOnly, mayEdit, warn } from "./study.js";

@@ -1,6 +1,6 @@
 /** The ECG in stretches of fixed length, fetched ahead of the viewer and kept for a while. */
-import { unpack } from "./canvas.js";
-import { clamp } from "./dom.js";
+import { unpack } from "../shared/canvas.js";
+import { clamp } from "../shared/dom.js";
 import { isSaved, recording, request, state } from "./study.js";
 
 const STRETCH_S = 30;

@@ -1,5 +1,5 @@
 /** The colour and signing dialogs, and what has changed since the conclusion was written. */
-import { ask, byId, counted, make } from "./dom.js";
+import { ask, byId, counted, make } from "../shared/dom.js";
 import { edit, isSaved, state, watch } from "./study.js";
 
 /** A sentence with the words marked that another lacks. @param {string} text @param {string} other @param {string} tag */

@@ -1,6 +1,6 @@
 /** Everything that can be done on the strip, by key or by button. */
 import { askKind, askStrip, askTime, pickedAt } from "./dialogs.js";
-import { ask, byId, clamp } from "./dom.js";
+import { ask, byId, clamp } from "../shared/dom.js";
 import { bind, buttonsFor } from "./keys.js";
 import { labelCommands } from "./labels.js";
 import { beatAtCursor, beatsNearby, focusStrip, hasFocus, moveCursor, paint, showMoment, travel, view } from "./strip.js";

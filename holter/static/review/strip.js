@@ -1,9 +1,10 @@
 /** The strip viewer: where it is, how it moves, and what the pointer does on it. */
-import { painter } from "./canvas.js";
+import { painter } from "../shared/canvas.js";
 import { moment } from "./clock.js";
-import { byId, clamp } from "./dom.js";
+import { byId, clamp } from "../shared/dom.js";
 import { refreshButtons } from "./keys.js";
-import { PX_PER_MM, drawStrip, fittingGain, leastHeightPx } from "./paper.js";
+import { PX_PER_MM } from "../shared/grid.js";
+import { drawStrip, fittingGain, leastHeightPx } from "./paper.js";
 import { beatsAround, fetchSignalAhead, forgetFailures, signalBetween } from "./signal.js";
 import { recording, watch } from "./study.js";
 

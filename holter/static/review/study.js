@@ -1,5 +1,5 @@
 /** The study as the server last told it, and the one function by which edits reach it. */
-import { byId, counted } from "./dom.js";
+import { byId, counted } from "../shared/dom.js";
 import { refreshButtons } from "./keys.js";
 
 /** What never changes while the page is open: leads, length, clock and addresses. */

@@ -1,7 +1,7 @@
 /** The group of beats on which one key should mend the most: as a view, and as a card after each correction. */
 import { drawBeats, parseWindows } from "./beat-picture.js";
-import { beatColour, painter, prepare } from "./canvas.js";
-import { byId, counted, make, placeholder } from "./dom.js";
+import { beatColour, painter, prepare } from "../shared/canvas.js";
+import { byId, counted, make, placeholder } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { labelCommands } from "./labels.js";
 import { showMoment } from "./strip.js";

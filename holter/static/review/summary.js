@@ -1,5 +1,5 @@
 /** The triage and the figures, which stay in sight and follow every edit. */
-import { byId, make, unbroken } from "./dom.js";
+import { byId, make, unbroken } from "../shared/dom.js";
 import { state } from "./study.js";
 
 const before = new Map();

@@ -1,6 +1,6 @@
 /** Templates on the left, and the beats of the current one on the right. */
 import { makeCard } from "./cards.js";
-import { byId, clamp, counted, placeholder, rotate, setChildren } from "./dom.js";
+import { byId, clamp, counted, placeholder, rotate, setChildren } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { labelCommands } from "./labels.js";
 import { fetchMomentAhead, showMoment } from "./strip.js";

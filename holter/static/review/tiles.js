@@ -1,8 +1,8 @@
 /** A page of beats as tiles, to be stepped through, chosen and labelled. */
 import { drawBeats, parseWindows } from "./beat-picture.js";
-import { beatColour, painter } from "./canvas.js";
+import { beatColour, painter } from "../shared/canvas.js";
 import { timeOfDay } from "./clock.js";
-import { clamp, figure, make, placeholder } from "./dom.js";
+import { clamp, figure, make, placeholder } from "../shared/dom.js";
 import { refreshButtons } from "./keys.js";
 import { showMoment } from "./strip.js";
 import { askAhead, latestOnly } from "./study.js";

@@ -1,7 +1,7 @@
 /** Heart rate, episodes, ectopy and noise over the whole recording. A click opens the ECG there. */
-import { beatColour, painter, prepare, textWidth, token, wash, write } from "./canvas.js";
+import { beatColour, painter, prepare, textWidth, token, wash, write } from "../shared/canvas.js";
 import { moment, ticks } from "./clock.js";
-import { clamp, figure } from "./dom.js";
+import { clamp, figure } from "../shared/dom.js";
 import { bandColour } from "./paper.js";
 import { showMoment, stripEvents, view } from "./strip.js";
 import { recording, request, state, tell } from "./study.js";

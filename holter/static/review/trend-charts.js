@@ -1,5 +1,5 @@
 /** Small charts of one measure each over the recording, stacked on one time axis. */
-import { painter, prepare, token, wash, write } from "./canvas.js";
+import { painter, prepare, token, wash, write } from "../shared/canvas.js";
 import { ticks } from "./clock.js";
 import { recording } from "./study.js";
 

@@ -1,5 +1,5 @@
 /** The queue of beats that the network was least sure of. A beat leaves it once it is labelled. */
-import { byId } from "./dom.js";
+import { byId } from "../shared/dom.js";
 import { buttonsFor } from "./keys.js";
 import { labelCommands } from "./labels.js";
 import { edit, mayEdit, state } from "./study.js";

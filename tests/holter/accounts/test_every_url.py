@@ -24,8 +24,8 @@ from holter.audit.trail import record
 from holter.clinic.models import ONLY_ROW
 from holter.intake import transfers
 from holter.live.models import Stream
-from holter.results.current import stamp
 from holter.results.revision import revision_of
+from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Study
 from tests.holter.analysed import FILE_NAME, IDENTIFIER, NAME, analysed_study, sign
 
@@ -114,7 +114,7 @@ class Walk:
         site.name = SITE
         site.save()
         study = analysed_study(site)
-        stamp(revision_of(study))
+        update_worklist_row(revision_of(study))
         sign(study, physician)
         Study.objects.create(patient=study.patient, assigned_to=physician)  # for the worklist
         record(physician, Act.SIGN, study)

@@ -3,8 +3,8 @@ import io
 import pytest
 from pypdf import PdfReader
 
-from holter.results.current import stamp
 from holter.results.revision import revision_of
+from holter.results.worklist_row import update_worklist_row
 from tests.holter.analysed import analysed_study
 
 
@@ -46,7 +46,7 @@ class Desk:
 @pytest.fixture
 def study(site):
     study = analysed_study(site)
-    stamp(revision_of(study))
+    update_worklist_row(revision_of(study))
     return study
 
 

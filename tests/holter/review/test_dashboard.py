@@ -318,7 +318,7 @@ def test_charts_calipers_and_every_view_work_by_pointer_and_key(server, page, op
 
 
 DRAWN_POINTS = """async (samples) => {
-  const { trace } = await import("/static/review/canvas.js");
+  const { trace } = await import("/static/shared/canvas.js");
   const parts = [];
   const pen = {
     beginPath() {},
@@ -356,7 +356,7 @@ def test_cards_are_fetched_several_at_once_and_each_with_all_its_beats(page, ope
 
 def test_counts_have_a_comma_between_thousands(page, opened):
     counts = [0, 999, 1000, 109_503, 3_285_090]
-    script = "(all) => import('/static/review/dom.js').then(({ figure }) => all.map(figure))"
+    script = "(all) => import('/static/shared/dom.js').then(({ figure }) => all.map(figure))"
     assert page.evaluate(script, counts) == [f"{each:,}" for each in counts]
 
 

@@ -15,8 +15,10 @@ from analysis.rhythm import af_network
 from holter import storage
 from holter.audit.trail import study_events
 from holter.clinic.models import Clinic
-from holter.results import analysed, current
+from holter.results import findings, loaded_analysis
+from holter.results.report import report_context
 from holter.results.revision import revision_of
+from holter.results.worklist_row import update_worklist_row
 from holter.review import editing
 from holter.review.commands import Insert
 from holter.review.state import clock_shifts
@@ -69,7 +71,7 @@ def test_of_two_edits_that_race_only_the_first_is_saved(study, physician, techni
 
 
 def test_another_process_finds_the_af_networks_answers_on_the_disk(desk, study, monkeypatch):
-    analysed._loaded.cache_clear()
+    loaded_analysis._loaded.cache_clear()
     runs = []
     monkeypatch.setattr(af_network, "run_network", lambda *given: runs.append(given))
     desk.send("accept", event=desk.event("vt"))
@@ -79,8 +81,8 @@ def test_another_process_finds_the_af_networks_answers_on_the_disk(desk, study, 
 def test_another_process_sees_an_edit_with_or_without_the_cache_on_disk(desk, study):
     desk.send("reject", event=desk.event("vt"))
     for lost in ("nothing", "*"):
-        current.snapshot_of.cache_clear()
-        current.reviewed.cache_clear()
+        findings.snapshot_of.cache_clear()
+        findings.reviewed.cache_clear()
         storage.clear_cache(study, lost)
         assert desk.get("state") == desk.state
 
@@ -277,14 +279,14 @@ def test_a_report_is_compared_with_earlier_studies_only(study, site):
     Study.objects.filter(pk=study.pk).update(recorded_at=datetime(2020, 3, 4, tzinfo=UTC))
     study.refresh_from_db()
     for each in (study, later):
-        current.stamp(revision_of(each))
-    (earlier,) = current.report_context(revision_of(later)).earlier
+        update_worklist_row(revision_of(each))
+    (earlier,) = report_context(revision_of(later)).earlier
     assert (str(earlier.day), earlier.headline.vt_runs) == ("2020-03-04", 1)
-    assert current.report_context(revision_of(study)).earlier == ()
+    assert report_context(revision_of(study)).earlier == ()
 
 
 def test_a_report_says_how_many_earlier_studies_it_leaves_out(desk, study, words_of):
-    current.stamp(revision_of(study))
+    update_worklist_row(revision_of(study))
     for year in range(2001, 2009):
         earlier = Study.objects.get(pk=study.pk)
         earlier.pk, earlier.key = None, uuid.uuid4()
@@ -299,7 +301,7 @@ def test_other_weights_use_nothing_that_was_derived_with_the_old_ones(desk, stud
     cache = storage.path_of(study, storage.run_name(study, "cache"))
     before = {path.name for path in cache.glob("*.npz")}
     monkeypatch.setattr("holter.results.revision.model_name", lambda: "retrained")
-    analysed._loaded.cache_clear()
+    loaded_analysis._loaded.cache_clear()
     desk.send("sign", 409)
     after = {path.name for path in cache.glob("*.npz")}
     assert len(before) == len(after) == 2 and not before & after

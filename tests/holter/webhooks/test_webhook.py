@@ -13,8 +13,8 @@ from analysis.live.conditions import Condition
 from holter.clinic.models import ONLY_ROW, Clinic
 from holter.live.alerts import raise_alerts
 from holter.live.models import Stream
-from holter.results.current import stamp
 from holter.results.revision import revision_of
+from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Patient, Study
 from holter.webhooks.configuration import webhook_from_environment
 from holter.webhooks.models import Delivery
@@ -72,11 +72,11 @@ def test_a_study_is_sent_once_when_it_turns_red_and_when_it_is_signed(receiver, 
     study = analysed_study(site)
     Study.objects.update(synthetic=False)
     study.refresh_from_db()
-    stamp(revision_of(study))
+    update_worklist_row(revision_of(study))
     assert sent(receiver) == []
     Clinic(ONLY_ROW, thresholds={"red_slow_bpm": 100, "yellow_slow_bpm": 100}).save()
     for _ in range(2):
-        stamp(revision_of(study))
+        update_worklist_row(revision_of(study))
     send_due()
     sign(study, physician)
     assert sent(receiver) == [

@@ -9,7 +9,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
-class Remembered(Generic[Arguments, Result]):
+class LockedCache(Generic[Arguments, Result]):
     """As `lru_cache`, but threads that ask for the same result at once wait for one of them.
 
     A page sends several requests together, and each would otherwise load the same large file.
@@ -32,7 +32,7 @@ class Remembered(Generic[Arguments, Result]):
         return made[0]
 
 
-def remembered(
+def locked_cache(
     count: int,
-) -> Callable[[Callable[Arguments, Result]], Remembered[Arguments, Result]]:
-    return lambda make: Remembered(make, count)
+) -> Callable[[Callable[Arguments, Result]], LockedCache[Arguments, Result]]:
+    return lambda make: LockedCache(make, count)

@@ -3,13 +3,13 @@ from threading import Barrier, Event
 
 import pytest
 
-from holter.results.remembered import remembered
+from holter.results.locked_cache import locked_cache
 
 
 def test_threads_that_ask_at_once_share_one_result_and_hold_up_no_other():
     made, asking, may_finish = [], Barrier(5), Event()
 
-    @remembered(2)
+    @locked_cache(2)
     def load(name):
         made.append(name)
         assert name == "quick" or may_finish.wait(60)
@@ -31,7 +31,7 @@ def test_threads_that_ask_at_once_share_one_result_and_hold_up_no_other():
 def test_neither_a_failure_nor_an_old_result_is_kept():
     outcomes = [3, 2, 1, 0]
 
-    @remembered(1)
+    @locked_cache(1)
     def load(name):
         return 6 // outcomes.pop()
 

@@ -10,7 +10,7 @@ import numpy as np
 from analysis.array_files import Arrays
 from analysis.reading import Reading
 from holter import storage
-from holter.results.remembered import remembered
+from holter.results.locked_cache import locked_cache
 from holter.results.revision import digest
 from holter.results.stored import machine_reading
 from holter.studies.models import Study
@@ -19,12 +19,12 @@ FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Analysed:
+class LoadedAnalysis:
     reading: Reading  # with no edit applied
     af_pieces: Arrays  # the AF network's latest answers, which each edit brings up to date
 
 
-def analysed(study: Study) -> Analysed:
+def load_analysis(study: Study) -> LoadedAnalysis:
     return _loaded(study, study.key, study.run)
 
 
@@ -38,13 +38,13 @@ def store_af_pieces(study: Study, pieces: Arrays) -> None:
         storage.write_cache(study, _file_name(), file.getvalue())
 
 
-@remembered(2)
-def _loaded(study: Study, key: uuid.UUID, run: int) -> Analysed:
+@locked_cache(2)
+def _loaded(study: Study, key: uuid.UUID, run: int) -> LoadedAnalysis:
     pieces = {}
     if content := storage.read_cache(study, _file_name()):
         with np.load(io.BytesIO(content)) as file:
             pieces = {name: file[name] for name in file if name != "format_version"}
-    return Analysed(machine_reading(study), pieces)
+    return LoadedAnalysis(machine_reading(study), pieces)
 
 
 def _file_name() -> str:
