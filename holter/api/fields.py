@@ -5,10 +5,16 @@ from datetime import date, datetime, time
 from typing import Annotated, Any
 
 from django.core.exceptions import ValidationError
-from ninja import Field
-from pydantic import AfterValidator, BeforeValidator
+from ninja import Field, Schema
+from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
 from holter.studies import validation
+
+
+class Strict(Schema):
+    """Refuses a field that it does not know, which would otherwise be dropped in silence."""
+
+    model_config = ConfigDict(extra="forbid")
 
 
 def _storable(text: str) -> str:

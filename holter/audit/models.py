@@ -10,6 +10,7 @@ class Act(models.TextChoices):
     LOGOUT = "logout", "Logged out"
     VIEW = "view", "Viewed"
     DOWNLOAD = "download", "Downloaded"
+    EXPORT_TRAINING = "export_training", "Exported for training"
     UPLOAD = "upload", "Uploaded"
     EDIT = "edit", "Edited"
     SIGN = "sign", "Signed"

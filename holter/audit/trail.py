@@ -32,9 +32,13 @@ def record(
     """Append one event. `who` is None for the server itself or its command line.
 
     `detail` outlives the patient, so it must hold no patient data: no name, identifier, file name
-    or typed text. Record a deletion before it is done. The same view again within five minutes
-    adds nothing, so a view that is called for every strip may call this each time.
+    or typed text. Record a deletion before it is done; a patient's is recorded for each of their
+    studies too. The same view again within five minutes adds nothing, so a view that is called
+    for every strip may call this each time.
     """
+    if act == Act.DELETE and patient and not study:
+        for each in patient.studies.all():
+            record(who, act, each, detail=detail)
     user = who.user if isinstance(who, HttpRequest) else who
     subject = study or patient
     fields = {

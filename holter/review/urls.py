@@ -1,6 +1,16 @@
 from django.urls import include, path
 
-from holter.review.views import actions, beats, downloads, edits, events, measures, pages, signal
+from holter.review.views import (
+    actions,
+    beats,
+    downloads,
+    edits,
+    events,
+    lists,
+    measures,
+    pages,
+    signal,
+)
 
 app_name = "review"
 _of_a_study = [
@@ -31,8 +41,8 @@ _of_a_study = [
     path("assign", actions.assign, name="assign"),
 ]
 urlpatterns = [
-    path("", pages.worklist_page, name="worklist"),
-    path("worklist/rows", pages.worklist_rows, name="worklist_rows"),
-    path("patients/<int:patient_id>/", pages.patient_page, name="patient"),
+    path("", lists.worklist_page, name="worklist"),
+    path("worklist/rows", lists.worklist_rows, name="worklist_rows"),
+    path("patients/<int:patient_id>/", lists.patient_page, name="patient"),
     path("studies/<int:study_id>/", include(_of_a_study)),
 ]
