@@ -25,10 +25,6 @@ _MALFORMED = (*_DAMAGE, struct.error, NotImplementedError, ValueError, OverflowE
 _DAMAGE_ERRNOS = (None, errno.EINVAL)  # any other error number is the disk's
 
 
-class PastLimit(InputError):
-    """Refuses the whole upload, where other damage refuses one file of it."""
-
-
 @dataclass(frozen=True)
 class Unpacked:
     name: PurePosixPath  # as the archive calls it: for grouping and display only
@@ -44,22 +40,18 @@ class Unpacker:
         self.packed_bytes = self.written_bytes = self.files = 0
 
     def unpack(self, path: Path, kind: Format, depth: int) -> list[Unpacked]:
-        if depth >= limits.DEEPEST_ARCHIVE:
-            raise PastLimit(
-                f"Archives are nested more than {limits.DEEPEST_ARCHIVE} deep, which is the limit. "
-                "Unpack them and supply the recordings."
-            )
+        limits.check_nesting("Archives", depth + 1, limits.DEEPEST_ARCHIVE)
         if depth == 0:
             self.packed_bytes += path.stat().st_size
         members = {Format.ZIP: self._zip, Format.GZIP: self._gzip, Format.TAR: self._tar}[kind]
         try:
             return list(members(path))
-        except _MALFORMED:
-            raise _damaged(path) from None
-        except OSError as error:
-            if error.errno not in _DAMAGE_ERRNOS:
+        except (*_MALFORMED, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _DAMAGE_ERRNOS:
                 raise
-            raise _damaged(path) from None
+            raise InputError(
+                f"The archive {tidy(path.name)} is damaged or incomplete. Copy or pack it again."
+            ) from None
 
     def split(self, path: Path, texts: Iterable[str], depth: int) -> list[Unpacked]:
         """Writes each of the recordings that one text file holds to a file of its own."""
@@ -67,15 +59,14 @@ class Unpacker:
             self.packed_bytes += path.stat().st_size
         parts = []
         for number, text in enumerate(texts, 1):
-            if number > limits.MOST_RECORDINGS:
-                raise too_many_recordings()
+            limits.check_recording_count(number)
             parts.append(self._write(f"{path.stem}-{number}.csv", io.BytesIO(text.encode()).read))
         return parts
 
     def _zip(self, path: Path) -> Iterator[Unpacked]:
-        self._check_count(_stated_zip_entries(path))
+        limits.check_file_count(self.files + _stated_zip_entries(path))
         with zipfile.ZipFile(path) as archive:
-            self._check_count(len(archive.infolist()))
+            limits.check_file_count(self.files + len(archive.infolist()))
             entries = [each for each in archive.infolist() if _is_wanted_entry(each)]
             self._check_size(sum(entry.file_size for entry in entries))
             for entry in entries:
@@ -100,15 +91,15 @@ class Unpacker:
     def _tar(self, path: Path) -> Iterator[Unpacked]:
         with tarfile.open(path, "r:") as archive:
             for seen, entry in enumerate(archive):
-                self._check_count(seen - self.files)
+                limits.check_file_count(seen)
                 if entry.isreg() and not is_system_file(entry.name):
                     self._check_size(entry.size)
                     if member := archive.extractfile(entry):
                         yield self._write(entry.name, member.read)
 
     def _write(self, name: str, read: Callable[[int], bytes]) -> Unpacked:
-        self._check_count(1)
         self.files += 1
+        limits.check_file_count(self.files)
         parts = [tidy(part, 1000) for part in name.replace("\\", "/").split("/")]
         parts = [part for part in parts if part.strip(".")] or ["unnamed"]
         base = parts[-1].encode()[-200:].decode(errors="ignore")
@@ -123,40 +114,13 @@ class Unpacker:
                 warning = f"The archive is cut off inside {tidy(base)}; its end is lost."
         return Unpacked(PurePosixPath(*parts[:-1], base), path, warning)
 
-    def _check_count(self, more: int) -> None:
-        if self.files + more > limits.MOST_FILES:
-            raise too_many_files()
-
     def _check_size(self, more_bytes: int) -> None:
         total = self.written_bytes + more_bytes
-        if total > limits.LARGEST_UNPACKED_BYTES:
-            raise PastLimit(
-                f"The archive unpacks to more than {limits.LARGEST_UNPACKED_BYTES >> 30} GB, "
-                "which is the limit. Supply it in parts."
-            )
-        if total > max(limits.RATIO_FREE_BYTES, limits.HIGHEST_RATIO * self.packed_bytes):
-            raise PastLimit(
-                f"The archive unpacks to more than {limits.HIGHEST_RATIO} times its size, which is "
-                "the limit, and far more than an ECG does. Unpack it and supply the recordings."
-            )
+        limits.check_expansion(total, self.packed_bytes)
         if more_bytes > _READ_BYTES and self.scratch.is_dir():
             free_bytes = shutil.disk_usage(self.scratch).free
             if more_bytes + _SPARE_DISK_BYTES > free_bytes:
                 raise OSError(errno.ENOSPC, "There is not enough disk space to unpack the archive")
-
-
-def too_many_files() -> PastLimit:
-    return PastLimit(
-        f"There are more than {limits.MOST_FILES:,} files, which is the limit. "
-        "Supply them in parts."
-    )
-
-
-def too_many_recordings() -> PastLimit:
-    return PastLimit(
-        f"There are more than {limits.MOST_RECORDINGS:,} recordings, which is the limit for one "
-        "batch. Supply them in parts."
-    )
 
 
 def is_system_file(name: str) -> bool:
@@ -181,9 +145,3 @@ def _stated_zip_entries(path: Path) -> int:
     at = tail.rfind(b"PK\x06\x06")
     is_record = at >= 0 and tail[at + 56 : at + 60] == b"PK\x06\x07"
     return int.from_bytes(tail[at + 32 : at + 40], "little") if is_record else 0
-
-
-def _damaged(path: Path) -> InputError:
-    return InputError(
-        f"The archive {tidy(path.name)} is damaged or incomplete. Copy or pack it again."
-    )

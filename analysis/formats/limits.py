@@ -38,19 +38,45 @@ def conversion_time_s(size_bytes: int) -> int:
     return 10 + 2 * (size_bytes >> 20)
 
 
+class PastLimit(InputError):
+    """Refuses the whole upload, where other damage refuses one file of it."""
+
+
+def _check(amount: int, limit: int, fact: str, advice: str = "Supply them in parts.") -> None:
+    if amount > limit:
+        raise PastLimit(f"{fact}, which is the limit. {advice}")
+
+
 def check_expansion(unpacked_bytes: int, packed_bytes: int) -> None:
-    if unpacked_bytes > max(RATIO_FREE_BYTES, HIGHEST_RATIO * packed_bytes):
-        raise InputError(
-            f"The file unpacks to more than {HIGHEST_RATIO} times its size, which is the limit, "
-            "and far more than an ECG does. Save the ECG alone."
-        )
+    fact, advice = "The file unpacks to more than", "Unpack it, and supply the ECG alone."
+    _check(unpacked_bytes, LARGEST_UNPACKED_BYTES, f"{fact} {LARGEST_UNPACKED_BYTES >> 30} GB")
+    allowed_bytes = max(RATIO_FREE_BYTES, HIGHEST_RATIO * packed_bytes)
+    _check(unpacked_bytes, allowed_bytes, f"{fact} {HIGHEST_RATIO} times its size", advice)
 
 
 def check_variable_count(count: int) -> None:
-    if count > MOST_VARIABLES:
+    fact = f"The file holds more than {MOST_VARIABLES:,} variables"
+    _check(count, MOST_VARIABLES, fact, "Save the ECG alone.")
+
+
+def check_file_count(count: int) -> None:
+    _check(count, MOST_FILES, f"There are more than {MOST_FILES:,} files")
+
+
+def check_recording_count(count: int) -> None:
+    _check(count, MOST_RECORDINGS, f"The batch holds more than {MOST_RECORDINGS:,} recordings")
+
+
+def check_nesting(what: str, depth: int, deepest: int) -> None:
+    fact = f"{what} are nested more than {deepest} deep"
+    _check(depth, deepest, fact, "Supply the recordings themselves.")
+
+
+def check_line(size_bytes: int, limit_bytes: int = LONGEST_LINE_BYTES) -> None:
+    if size_bytes > limit_bytes:
         raise InputError(
-            f"The file holds more than {MOST_VARIABLES:,} variables, which is the limit. "
-            "Save the ECG alone."
+            f"A line is longer than {limit_bytes >> 20} MB, which is the limit. "
+            "Export the ECG as a table with one sample to a row."
         )
 
 

@@ -1,8 +1,6 @@
 """Sorts a file, folder or archive into recordings, with the files that belong to each."""
 
-import re
 import tempfile
-import zipfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -11,19 +9,13 @@ from pathlib import Path, PurePosixPath
 
 from analysis.errors import InputError
 from analysis.formats import limits
-from analysis.formats.archives import (
-    PastLimit,
-    Unpacker,
-    is_system_file,
-    too_many_files,
-    too_many_recordings,
-)
-from analysis.formats.decoding import text_of
+from analysis.formats.archives import Unpacker, is_system_file
+from analysis.formats.companions import DIARY_NAMES, is_likely_recording
 from analysis.formats.folder_files import FolderFiles
 from analysis.formats.format_table import ARCHIVES, EXPORT, Format
-from analysis.formats.recognition import head_of, recognise
+from analysis.formats.recognition import recognise
 from analysis.formats.source import Source
-from analysis.formats.text.long_rows import find_long_rows, recordings_in_rows
+from analysis.formats.text.long_rows import recordings_in_rows
 from analysis.formats.unisens import header as unisens
 from analysis.formats.wfdb.header import read_header
 from analysis.formats.wfdb.record import record_files
@@ -31,13 +23,7 @@ from analysis.formats.wording import listed, tidy
 
 _WITH_SIGNAL_FILES = (Format.WFDB, Format.UNISENS)
 _UNISENS_HEADER = "unisens.xml"
-_COMPANION_SUFFIXES = (".atr", ".qrs", ".hol", ".ann", ".xws", ".hea-", ".json", ".md", ".html")
-# A file of no known format that has one of these is refused by name, and not passed over.
-_RECORDING_SUFFIXES = (".edf", ".bdf", ".ecg", ".dcm", ".dat", ".zip", ".gz", ".acq", ".scp")
-_INDEXES = ("RECORDS", "SHA256SUMS", "DICOMDIR")
-_FEWEST_TEXT_ROWS = 200  # a text file beside recordings is a note or a list unless it has these
-_SMALLEST_ARRAY_BYTES = 1000
-_SMALLEST_BINARY_WORKBOOK_BYTES = 40_000  # an empty .xls has 25,000
+_SHARED_DIARY = "The diary file was not read: its folder holds other recordings or diaries too."
 
 
 @dataclass(frozen=True)
@@ -49,13 +35,16 @@ class Member:
     format: Format
     files: tuple[Path, ...]  # all that it needs, its own first
     warnings: tuple[str, ...] = ()
-    error: InputError | None = None  # set for an archive that could not be unpacked
+    error: InputError | None = None  # set for a file that could not be opened or unpacked
     cut_archives: Mapping[Path, Path] = field(default_factory=dict)  # by the file they end in
+    row_of: Path | None = None  # the text file that has it as one of its rows
+    diary: Path | None = None
 
     @property
     def files_to_keep(self) -> tuple[Path, ...]:
         """A file that was cut off stays in its gzip, which alone shows that it was."""
-        return tuple(self.cut_archives.get(path, path) for path in self.files)
+        kept = (*self.files, self.diary)
+        return tuple(self.cut_archives.get(path, path) for path in kept if path)
 
     @property
     def name(self) -> str:
@@ -70,27 +59,69 @@ class _File:
     warning: str = ""
     error: InputError | None = None
     cut_from: Path | None = None  # the archive that ends inside it
-    is_row: bool = False  # of a text file that has one recording to a row
+    row_of: Path | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    members: list[Member]  # at least one, with distinct names
+    unused: list[str]  # the places of the files that belong to none
 
 
 def find_members(path: Path, scratch: Path) -> list[Member]:
-    """At least one, with distinct names. Archives are unpacked into `scratch`."""
-    path = _header_for(path)
+    return find_contents(path, scratch).members
+
+
+def find_contents(path: Path, scratch: Path) -> Contents:
+    """Archives are unpacked into `scratch`."""
+    try:
+        path = _header_for(path)
+        is_folder = path.is_dir()
+        found = _walk(path, PurePosixPath(), 0) if is_folder else [(PurePosixPath(path.name), path)]
+    except PermissionError as error:
+        raise _not_readable(error) from None
     unpacker = Unpacker(scratch)
-    found = _walk(path, PurePosixPath(), 0) if path.is_dir() else [(PurePosixPath(path.name), path)]
     files = [file for place, each in found for file in _expand(place, each, unpacker, 0)]
     if [file.path for file in files] == [path] and not files[0].error:
-        return [_lone_member(path, files[0].format, unpacker)]
-    name = path.absolute().name if path.is_dir() else path.stem
-    members = _group(sorted(files, key=lambda file: file.place), name, scratch)
+        members = [_lone_member(path, files[0].format, unpacker)]
+    else:
+        name = path.absolute().name if is_folder else path.stem
+        members = _group(sorted(files, key=lambda file: file.place), name, scratch)
     if not members:
         held = f"It holds: {listed([str(file.place) for file in files])}." if files else ""
         raise InputError(
             f"The folder or archive holds no recording. {held or 'It is empty.'} {EXPORT}"
         )
-    if len(members) > limits.MOST_RECORDINGS:
-        raise too_many_recordings()
-    return _with_distinct_names(members)
+    limits.check_recording_count(len(members))
+    if not is_folder and len(members) == 1 and not members[0].diary:
+        members = [_with_diary_beside(members[0], path, scratch)]
+    used = {path for member in members for path in (*member.files, member.diary)}
+    unused = [tidy(str(file.place), 200) for file in files if file.path not in used]
+    return Contents(_with_distinct_names(members), unused)
+
+
+def _with_diary(member: Member, diaries: Sequence[Path], is_alone: bool) -> Member:
+    """A diary beside several recordings may be any patient's, so it goes to none."""
+    if is_alone and len(diaries) == 1:
+        return replace(member, diary=diaries[0])
+    return replace(member, warnings=(*member.warnings, _SHARED_DIARY)) if diaries else member
+
+
+def _with_diary_beside(member: Member, path: Path, scratch: Path) -> Member:
+    """Looked for by name, since a database's folder is too long to list for each record."""
+    beside, spellings = FolderFiles(path.parent), (str.lower, str.capitalize, str.upper)
+    diaries = [
+        found for name in DIARY_NAMES for s in spellings if (found := beside.spelled(s(name)))
+    ]
+    own = {path, *member.files}
+    others = (each for each in beside.values() if not is_system_file(each.name))
+    groups = (_files_with(each, scratch) for each in others if each not in own)
+    is_alone = bool(diaries) and all(not group or own & set(group) for group in groups)
+    return _with_diary(member, diaries, is_alone)
+
+
+def _not_readable(error: OSError) -> InputError:
+    return InputError(f"It cannot be read: {error.strerror}. Check its permissions.")
 
 
 def group_files(
@@ -99,7 +130,7 @@ def group_files(
     """The files of one folder that must be taken together, for each group that has a `new` one.
 
     A header comes first in its group. An archive, or a file that cannot be read, is alone in its.
-    Notes and lists are in none. Give each group to `find_members`.
+    Notes, lists and diaries are in none. Give each group to `find_members`.
     """
     names = [path.name.casefold() for path in new]
     earlier_headers = [
@@ -125,7 +156,7 @@ def _files_with(path: Path, scratch: Path) -> tuple[Path, ...]:
         scratch.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=scratch) as folder:
             member = _lone_member(path, kind, Unpacker(Path(folder)))
-        if not is_likely_recording(member):
+        if not is_likely_recording(path, kind):
             return ()
     except (InputError, OSError):
         return (path,)  # so that opening it says what is wrong
@@ -188,39 +219,36 @@ def _files_of(source: Source, kind: Format) -> tuple[Path, ...]:
 
 
 def _walk(folder: Path, place: PurePosixPath, seen: int) -> list[tuple[PurePosixPath, Path]]:
-    if len(place.parts) > limits.DEEPEST_FOLDER:
-        raise PastLimit(
-            f"Folders are nested more than {limits.DEEPEST_FOLDER} deep, which is the limit. "
-            "Supply the folder that holds the recordings."
-        )
+    limits.check_nesting("Folders", len(place.parts), limits.DEEPEST_FOLDER)
     found: list[tuple[PurePosixPath, Path]] = []
     for path in sorted(each for each in folder.iterdir() if not is_system_file(each.name)):
         if path.is_file():
             found.append((place / path.name, path))
         elif path.is_dir() and not path.is_symlink():
             found += _walk(path, place / path.name, seen + len(found))
-        if seen + len(found) > limits.MOST_FILES:
-            raise too_many_files()
+        limits.check_file_count(seen + len(found))
     return found
 
 
 def _expand(
     place: PurePosixPath, path: Path, unpacker: Unpacker, depth: int, warning: str = ""
 ) -> Iterator[_File]:
-    kind = recognise(path)
-    if kind is Format.TEXT and (texts := recordings_in_rows(path)):
-        for row in unpacker.split(path, texts, depth):
-            yield _File(place.parent / row.name, row.path, kind, warning, is_row=True)
-        return
-    if kind not in ARCHIVES:
-        yield _File(place, path, kind, warning)
-        return
+    kind = Format.OTHER
     try:
+        kind = recognise(path)
+        if kind is Format.TEXT and (texts := recordings_in_rows(path)):
+            for row in unpacker.split(path, texts, depth):
+                yield _File(place.parent / row.name, row.path, kind, warning, row_of=path)
+            return
+        if kind not in ARCHIVES:
+            yield _File(place, path, kind, warning)
+            return
         inner = unpacker.unpack(path, kind, depth)
-    except PastLimit:
+    except limits.PastLimit:
         raise
-    except InputError as error:
-        yield _File(place, path, kind, error=error)
+    except (InputError, PermissionError) as error:
+        reason = error if isinstance(error, InputError) else _not_readable(error)
+        yield _File(place, path, kind, error=reason)
         return
     folder = place.parent if kind is Format.GZIP else place
     for each in inner:
@@ -244,75 +272,38 @@ def _group(files: Sequence[_File], outer_name: str, scratch: Path) -> list[Membe
     warning_of = {file.path: file.warning for file in files if file.warning}
     cut = {file.path: file.cut_from for file in files if file.cut_from}
 
-    members = []
+    members: dict[_File, Member] = {}
     for file in files:
-        source = Source(
-            file.path, _name(file.place, outer_name), folders[file.place.parent], scratch
-        )
+        name, beside = _name(file.place, outer_name), folders[file.place.parent]
+        source = Source(file.path, name, beside, scratch)
         own = _files_of(source, file.format)
         warnings = tuple(warning_of[path] for path in own if path in warning_of)
         label = tidy(str(file.place), 200)
-        members.append(Member(source, label, file.format, own, warnings, file.error, cut))
-    claimed = {path for member in members for path in member.files[1:]}
-    free = [member for member in members if member.source.path not in claimed]
+        members[file] = Member(
+            source, label, file.format, own, warnings, file.error, cut, file.row_of
+        )
+    claimed = {path for member in members.values() for path in member.files[1:]}
+    diaries = [file for file in files if file.place.name.casefold() in DIARY_NAMES]
+    free = [file for file in files if file.path not in claimed and file not in diaries]
     stems = {(file.place.parent, file.place.stem) for file in headers}
-    unknown = [file for file in files if file.format in (Format.OTHER, Format.MATLAB)]
-    extras = {file.path for file in unknown if (file.place.parent, file.place.stem) in stems}
-    rows = {file.path for file in files if file.is_row}
-    likely = [
-        member
-        for member in free
-        if member.source.path in rows
-        or (member.source.path not in extras and is_likely_recording(member))
+
+    def is_recording(file: _File) -> bool:
+        if file.row_of or file.error:
+            return True
+        is_unknown = file.format in (Format.OTHER, Format.MATLAB)
+        is_extra = is_unknown and (file.place.parent, file.place.stem) in stems
+        return not is_extra and is_likely_recording(file.path, file.format)
+
+    chosen = list(filter(is_recording, free)) or (free if len(free) == 1 else [])
+    in_folder = Counter(file.place.parent for file in chosen)
+    return [
+        _with_diary(
+            members[file],
+            [d.path for d in diaries if d.place.parent == file.place.parent or len(chosen) == 1],
+            is_alone=in_folder[file.place.parent] == 1,
+        )
+        for file in chosen
     ]
-    return likely or (free if len(free) == 1 else [])
-
-
-def is_likely_recording(member: Member) -> bool:
-    """False for the notes, lists, reports and annotation files that travel with recordings."""
-    path = member.source.path
-    if path.stem.upper() in _INDEXES:
-        return False
-    if member.format is Format.OTHER:
-        return path.suffix.casefold() in _RECORDING_SUFFIXES
-    if member.format is Format.WFDB:
-        with suppress(InputError):  # monitors store their numerics as a record of their own
-            header = read_header(path)
-            fastest = max((signal.per_frame for signal in header.signals), default=1)
-            return bool(header.segments) or (header.frame_hz or 250) * fastest > 2
-    if member.format is Format.WORKBOOK:
-        return _is_workbook_of_numbers(path)
-    if member.format in (Format.MATLAB, Format.NUMPY):
-        return path.stat().st_size >= _SMALLEST_ARRAY_BYTES
-    if member.format is Format.JSON_LINES:  # a strap's other sensors have files of their own
-        return bool(re.search(rb"(?i)ecg|ekg|volt|sample", head_of(path)))
-    if member.format is not Format.TEXT:
-        return True
-    if path.suffix.casefold() in _COMPANION_SUFFIXES:
-        return False
-    lines = text_of(head_of(path)).splitlines()
-    numeric = sum(bool(re.match(r"""[\s"',;]*[-+−.]?\d""", line)) for line in lines)
-    is_long = path.stat().st_size > len(head_of(path))
-    is_table = numeric >= _FEWEST_TEXT_ROWS or (is_long and numeric > len(lines) / 2)
-    return (
-        is_table
-        or max(Counter(filter(str.strip, lines)).values()) >= _FEWEST_TEXT_ROWS
-        or bool(find_long_rows(path))
-    )
-
-
-def _is_workbook_of_numbers(path: Path) -> bool:
-    """Unlike a diary or a list of patients. Its XML is sampled, since opening it is slow."""
-    with suppress(Exception), zipfile.ZipFile(path) as book:  # zipfile's errors are of many kinds
-        sheets = [e for e in book.infolist() if re.search(r"sheets/.*xml$|^content", e.filename)]
-        largest = max(sheets, key=lambda entry: entry.file_size)
-        if largest.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            with book.open(largest) as sheet:
-                start = sheet.read(1 << 18)
-            cells = len(re.findall(rb"<(?:\w+:)?c[ >]|<table:table-cell[^/>]*>", start))
-            texts = len(re.findall(rb't="(?:s|inlineStr)"|office:value-type="string"', start))
-            return cells - texts >= 2 * _FEWEST_TEXT_ROWS and texts < 0.7 * cells
-    return path.stat().st_size >= _SMALLEST_BINARY_WORKBOOK_BYTES
 
 
 def _with_distinct_names(members: Sequence[Member]) -> list[Member]:

@@ -33,10 +33,7 @@ def open_recordings(
     A lone recording that cannot be opened raises InputError. In a batch it is listed all the same,
     and raises when its blocks are asked for, so that the others can still be read.
     """
-    try:
-        members = find_members(path, scratch)
-    except PermissionError as error:
-        raise InputError(f"It cannot be read: {error.strerror}. Check its permissions.") from None
+    members = find_members(path, scratch)
     if options.member is not None:
         members = [member for member in members if member.name == options.member]
         if not members:

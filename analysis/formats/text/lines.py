@@ -6,7 +6,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.decoding import encoding_of
 from analysis.formats.text.packets import find_unfolding
@@ -42,8 +41,7 @@ def decoded_pieces(path: Path) -> Iterator[tuple[str, float]]:
             # Blank lines stay with the row after them, so that a run of them is seen whole.
             cut = text.rstrip("\n").rfind("\n") + 1 or text.rfind("\n") + 1
             text, held = text[:cut], text[cut:]
-            if len(held) > limits.LONGEST_LINE_BYTES:
-                raise line_too_long(limits.LONGEST_LINE_BYTES)
+            limits.check_line(len(held))
             if text:
                 yield text, os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
         if held.strip():
@@ -55,10 +53,3 @@ def without(text: str, characters: str) -> str:
         if character in text:  # far quicker than a replace that finds nothing
             text = text.replace(character, "")
     return text
-
-
-def line_too_long(limit_bytes: int) -> InputError:
-    return InputError(
-        f"A line is longer than {limit_bytes >> 20} MB, which is the limit. "
-        "Export the ECG as a table with one sample to a row."
-    )

@@ -22,7 +22,7 @@ from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per
 from analysis.formats.dates import UNIX_YEARS_S, moment_in
 from analysis.formats.source import Source
 from analysis.formats.text.fields import Label, label_of, split_line
-from analysis.formats.text.lines import Pieces, line_too_long, open_decoded, without
+from analysis.formats.text.lines import Pieces, open_decoded, without
 from analysis.formats.text.numbers import Style, is_no_value, is_number
 from analysis.formats.text.stamps import is_stamp
 from analysis.formats.text.titles import is_labelled_value
@@ -115,8 +115,7 @@ def _recordings(path: Path, found: LongRows) -> Iterator[str]:
         for _ in islice(_line_starts(file), len(found.above)):
             pass
         while line := _read_line(file, limits.LONGEST_RECORDING_LINE_BYTES + 1):
-            if len(line) > limits.LONGEST_RECORDING_LINE_BYTES:
-                raise line_too_long(limits.LONGEST_RECORDING_LINE_BYTES)
+            limits.check_line(len(line), limits.LONGEST_RECORDING_LINE_BYTES)
             if re.search(r"\d", line) and not _SUMMARY.match(line):
                 yield "\n".join([*found.above, line])
 
@@ -171,8 +170,7 @@ def _copy_cells(series: _Series, rest: TextIO | None, path: Path) -> None:
             text, closing, _ = text.partition("]" if "]" in text else "\n")
             cells = text.replace(series.separator[len(series.separator) // 2], "\n")
             longest = longest + len(cells) if "\n" not in cells else 0
-            if longest > limits.LONGEST_LINE_BYTES // 2:
-                raise line_too_long(limits.LONGEST_LINE_BYTES)
+            limits.check_line(2 * longest)  # the cell began in the piece before
             if series.separator == " ":
                 cells = re.sub(r"\n\n+", "\n", cells)
             out.write(cells.replace('"', ""))

@@ -10,6 +10,7 @@ import pytest
 
 from analysis.errors import InputError
 from analysis.formats.format_table import EXPORT, FORMATS, READERS
+from analysis.formats.members import find_contents, find_members
 from analysis.formats.opening import open_recordings
 from analysis.formats.recognition import recognise
 from tests.analysis.formats.files import (
@@ -133,3 +134,26 @@ def test_the_docs_and_the_messages_name_every_format_of_the_table():
 def test_every_reader_in_the_table_has_a_writer_in_these_tests(tmp_path):
     written = {recognise(write(tmp_path / name, ecg_counts(2))) for name, write in WRITERS.items()}
     assert written == set(READERS)
+
+
+def test_a_diary_goes_only_to_the_one_recording_of_its_folder(tmp_path):
+    for place in ("one/a", "two/b", "two/c"):
+        folder = write_wfdb(tmp_path / "in" / Path(place).parent, name=Path(place).name).parent
+        (folder / "diary.txt").write_text("09:35 Palpitations\n" * 300)
+    (tmp_path / "in" / "notes.txt").write_text("Seen on Monday.")
+    contents = find_contents(tmp_path / "in", tmp_path / "scratch")
+    assert contents.unused == ["notes.txt", "two/diary.txt"]
+    alone = [find_members(each.source.path, tmp_path / "scratch")[0] for each in contents.members]
+    for a, b, c in (contents.members, alone):
+        assert [a.diary, b.diary, c.diary] == [tmp_path / "in" / "one" / "diary.txt", None, None]
+        assert a.diary in a.files_to_keep and not a.warnings
+        assert "diary file was not read" in b.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [("b.edf", b"Not an ECG"), ("b.csv", b""), ("b.npz", bytes(range(99)))]
+)
+def test_a_damaged_file_in_a_folder_is_not_passed_over(tmp_path, name, content):
+    write_edf(tmp_path / "a.edf")
+    (tmp_path / name).write_bytes(content)
+    assert [each.name for each in find_members(tmp_path, tmp_path / "scratch")] == ["a", "b"]
