@@ -24,6 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check() -> int:
     from holter import storage
+    from holter.jobs.housekeeping import overdue_removals
     from holter.operations import inventory
 
     files = storage.backend()
@@ -32,7 +33,10 @@ def _check() -> int:
         checked += 1
         if (damage := inventory.damage_to(item, files)) and inventory.is_current(item):
             faults.append(damage.describe(files))
-    for folder in inventory.stray_folders(files):
+    undeleted = {storage.full_name(each.key) for each in overdue_removals()}
+    for folder in sorted(undeleted):
+        print(f"{files.describe(folder)} holds deleted files that could not be removed yet.")
+    for folder in sorted({*inventory.stray_folders(files)} - undeleted):
         print(f"Note: {files.describe(folder)} belongs to no study.")
     if faults:
         print(*faults, sep="\n")

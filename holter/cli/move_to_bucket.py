@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("Set HOLTER_STORAGE_URL to the bucket that the files are to move to.")
     open_existing()
     from holter import storage
-    from holter.operations.moving import move_to_bucket
+    from holter.operations.bucket_move import move_to_bucket
     from holter.operations.storage_setup import reach_bucket
 
     with sole_server(environment.data_folder()):

@@ -12,16 +12,21 @@ from holter.studies.models import Removal, Study
 
 SCAN_EVERY_S = 1800
 _MOST_REMOVALS = 1000
+_OVERDUE_AFTER_LEASES = 4  # by then it has been tried three times
 
 
 def finish_removals() -> None:
     """A removal is of a deleted study's folder, or of a living study's expired recording."""
-    for removal in due_removals()[:_MOST_REMOVALS]:
-        if study := Study.objects.filter(key=removal.key).first():
-            retention.remove_expired_files(study)
-        elif not storage.remove_study_folder(removal.key):
-            continue
-        due_removals().filter(key=removal.key).delete()  # unless it was asked for again meanwhile
+    # In no fixed order, so that those that keep failing do not hold up the rest.
+    for removal in due_removals().order_by("?")[:_MOST_REMOVALS]:
+        if _remove(removal):
+            due_removals().filter(key=removal.key).delete()  # unless asked for again meanwhile
+
+
+def _remove(removal: Removal) -> bool:
+    if study := Study.objects.filter(key=removal.key).first():
+        return retention.remove_expired_files(study)
+    return storage.remove_study_folder(removal.key)
 
 
 def scan() -> None:
@@ -40,3 +45,9 @@ def wake_for_what_is_due() -> None:
 def due_removals() -> QuerySet[Removal]:
     """After a lease, no job or request that began before the removal is still at work."""
     return Removal.objects.filter(asked_at__lt=Now() - timedelta(seconds=settings.LEASE_S))
+
+
+def overdue_removals() -> QuerySet[Removal]:
+    """Those that keep failing, or that no worker is alive to do."""
+    late = timedelta(seconds=_OVERDUE_AFTER_LEASES * settings.LEASE_S)
+    return Removal.objects.filter(asked_at__lt=Now() - late)

@@ -39,12 +39,12 @@ def retry(study: Study, **details: Any) -> bool:
 
 @transaction.atomic
 def analyse_again(study: Study, **details: Any) -> bool:
-    """Start afresh from the upload; False if an analysis is under way or the upload is gone.
+    """Start afresh from the upload; False if an analysis is under way, or the upload gone or replaced.
 
     `details` are fields to change first, such as `read_options`. Edits and signed reports stay.
     """
     _lock(study)
-    if study.is_under_way or study.recording_removed_at:
+    if study.is_under_way or study.recording_removed_at or study.failure == Failure.REPLACED:
         return False
     afresh = {"status": Status.QUEUED, "progress": 0, "failure": "", "error": ""}
     afresh |= {"run": study.run + 1, "finished_at": None}
@@ -68,6 +68,8 @@ def set_urgent(study: Study, urgent: bool) -> None:
 def delete_patient(patient: Patient) -> None:
     """With their studies and every file. Any other way of deleting a study does the same."""
     with transaction.atomic():
+        # Locked first, so that no study or stream is added to what is about to be deleted.
+        list(Patient.objects.select_for_update().filter(pk=patient.pk).values_list("pk"))
         list(patient.studies.select_for_update().values_list("pk"))
         patient.delete()
 

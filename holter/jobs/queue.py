@@ -52,7 +52,8 @@ def queue_assembly(study: Study, last_chunk: Job) -> None:
 
 def queue_refreshes(studies: QuerySet[Study]) -> None:
     """Behind new uploads. A sweep wakes workers for them, a few at a time."""
-    Job.objects.filter(stage=Stage.REFRESH).delete()  # one that runs may have the old settings
+    # One that is running may have read what has just changed.
+    Job.objects.filter(stage=Stage.REFRESH, study__in=studies).delete()
     turn = time.time() + _REFRESH_PUT_BACK_S
     Job.objects.bulk_create(
         (

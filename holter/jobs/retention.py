@@ -3,6 +3,7 @@
 The upload and the samples go. The reports, the beats, the edits and the file's header stay.
 """
 
+import logging
 from datetime import timedelta
 
 from django.db import transaction
@@ -23,6 +24,8 @@ _RECORDING = (
     | Q(name__endswith=f"/{SAMPLES_FILE}")
 )
 
+log = logging.getLogger(__name__)
+
 
 def expire_recordings() -> None:
     """Only the database changes here. The files follow by a Removal, so a kill loses track of none.
@@ -40,16 +43,23 @@ def expire_recordings() -> None:
                 record(None, Act.DELETE, study, detail=detail)
 
 
-def remove_expired_files(study: Study) -> None:
+def remove_expired_files(study: Study) -> bool:
+    """Whether they are gone."""
     if not study.recording_removed_at:
-        return
+        return True
     files, run = storage.backend(), storage.full_name(study.key, storage.run_name(study))
-    files.remove_folder(storage.full_name(study.key, storage.UPLOAD))
-    storage.remove_spent_files(study)
-    files.remove(f"{run}/{SAMPLES_FILE}")
-    for folder in files.children(run):
-        if files.exists(packed := f"{run}/{folder}/{PACKED_FILE}"):
-            files.remove(packed)
+    upload = storage.full_name(study.key, storage.UPLOAD)
+    try:
+        files.remove_folder(upload)
+        storage.remove_spent_files(study)
+        files.remove(f"{run}/{SAMPLES_FILE}")
+        for folder in files.children(run):
+            if files.exists(packed := f"{run}/{folder}/{PACKED_FILE}"):
+                files.remove(packed)
+        return not files.exists(upload)
+    except OSError as error:
+        log.warning("The recording of study %s could not be removed: %s.", study.pk, error.strerror)
+        return False
 
 
 def _days_kept() -> int | None:

@@ -1,5 +1,6 @@
 """What a server checks and settles about its storage as it starts."""
 
+import json
 import time
 
 from django.conf import settings
@@ -7,6 +8,7 @@ from django.conf import settings
 from analysis.errors import InputError
 from holter import environment, storage
 from holter.operations import inventory
+from holter.operations.bucket_move import MOVED_FILE
 from holter.studies.models import StoredFile
 
 _BUCKET_WAIT_S = 30
@@ -52,9 +54,14 @@ def _require_the_files() -> None:
         return
     folder = storage.data_folder()
     if settings.BUCKET and {*inventory.study_folders(folder)} - {*inventory.stray_folders(folder)}:
+        way_back = "" if folder.exists(MOVED_FILE) else ", or unset HOLTER_STORAGE_URL"
         raise InputError(
-            f"Studies are still in {folder.describe()}. Run `holter move-to-bucket` first, or "
-            "unset HOLTER_STORAGE_URL."
+            f"Studies are still in {folder.describe()}. Run `holter move-to-bucket`{way_back}."
+        )
+    if not settings.BUCKET and folder.exists(MOVED_FILE) and _lacks_a_study():
+        raise InputError(
+            f"Studies were moved to {json.loads(folder.read(MOVED_FILE))['bucket']}. Set "
+            "HOLTER_STORAGE_URL again, and run `holter move-to-bucket` if that did not finish."
         )
     if not inventory.holds_studies(storage.backend()):
         raise InputError(
@@ -62,3 +69,8 @@ def _require_the_files() -> None:
             "files. Set HOLTER_DATA_DIR and HOLTER_STORAGE_URL as on the install's other hosts, "
             "or restore a backup."
         )
+
+
+def _lacks_a_study() -> bool:
+    keys = StoredFile.objects.values_list("study__key", flat=True).distinct()
+    return not all(storage.study_folder(key).exists() for key in keys)

@@ -17,6 +17,14 @@ class StorageUnavailable(OSError):
         self.is_final = is_final  # it will last until an administrator acts
 
 
+class DamagedFile(OSError):
+    """A kept file is missing, or is not as it was stored. The message names no patient."""
+
+    def __init__(self, fault: str) -> None:
+        remedy = "Ask an administrator to run `holter check`, and to restore it from a backup."
+        super().__init__(errno.EIO, f"{fault}. {remedy}")
+
+
 class Backend(Protocol):
     """A write is atomic and durable. Reading what is not there raises FileNotFoundError."""
 

@@ -6,7 +6,9 @@ starting a new program, as the main processes of Gunicorn and Celery do, must ne
 
 import errno
 import hashlib
+import os
 import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -33,8 +35,27 @@ if TYPE_CHECKING:
 _PART_BYTES = 8 << 20
 _MOST_PARTS = 10_000  # S3's limit for one object
 _PARTS_AT_ONCE = 4
+_SILENCE = timedelta(seconds=30)
+# The client counts the time that it spends sending as the store's silence. So a larger write has
+# only a limit on each whole request, which lets the parts go at 0.45 Mbit/s in all.
+_SMALL_WRITE_BYTES = 1 << 20
+_LONGEST_WRITE = timedelta(minutes=10)
 _PLAIN_NAME = re.compile(r"(?!.*(^|/)\.*(/|$))[A-Za-z0-9_.~/-]{1,600}")
 _PLAIN_FOLDERS = re.compile(r"([A-Za-z0-9_-]{1,80}/){0,4}")
+_READ_BY_THE_CLIENT = re.compile(r"AWS_.*|.*_PROXY", re.IGNORECASE)
+_KEYS_REFUSED = "the keys were refused"
+_WRONG_REGION = "it is in another region than AWS_REGION"
+_LASTING_CAUSES = {  # by S3's error code
+    "AccessDenied": "the keys do not allow this",
+    "InvalidAccessKeyId": _KEYS_REFUSED,
+    "SignatureDoesNotMatch": _KEYS_REFUSED,
+    "RequestTimeTooSkewed": "its clock and this machine's differ too much",
+    "AuthorizationHeaderMalformed": _WRONG_REGION,
+    "IllegalLocationConstraintException": _WRONG_REGION,
+    "PermanentRedirect": _WRONG_REGION,
+}
+
+_environment_lock = threading.Lock()
 
 
 class Bucket:
@@ -42,26 +63,8 @@ class Bucket:
 
     def __init__(self, address: BucketAddress) -> None:
         self._url = f"s3://{address.bucket}/{address.prefix}".rstrip("/")
-        options: ClientConfig = {
-            "allow_http": address.endpoint.startswith("http:"),
-            "connect_timeout": timedelta(seconds=5),
-            "read_timeout": timedelta(seconds=30),
-            "timeout": timedelta(hours=6),  # of a whole download
-        }
-        if address.ca_pem:
-            options["root_certificate"] = address.ca_pem
-        self._store = S3Store(
-            address.bucket,
-            prefix=address.prefix or None,
-            endpoint=address.endpoint,
-            region=address.region,
-            # With keys given, the client asks no metadata service for them.
-            access_key_id=address.access_key_id,
-            secret_access_key=address.secret_access_key,
-            client_options=options,
-            # Few: a job is postponed and a request gets 503, and both are tried again anyway.
-            retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)},
-        )
+        self._store = _client(address, {"read_timeout": _SILENCE, "timeout": timedelta(hours=6)})
+        self._large_writes = _client(address, {"timeout": _LONGEST_WRITE})
 
     def read(self, name: str) -> bytes:
         with _reading():
@@ -82,16 +85,17 @@ class Bucket:
 
     def write(self, name: str, content: bytes) -> None:
         with _reaching():
-            self._store.put(_key(name), content, use_multipart=False)
+            self._writer(len(content)).put(_key(name), content, use_multipart=False)
 
     def write_if_absent(self, name: str, content: bytes) -> None:
         with _reaching(), suppress(AlreadyExistsError):
             self._store.put(_key(name), content, mode="create")
 
     def write_from(self, name: str, source: Path) -> None:
-        part_bytes = max(_PART_BYTES, source.stat().st_size // _MOST_PARTS + 1)
+        size_bytes = source.stat().st_size
+        part_bytes = max(_PART_BYTES, size_bytes // _MOST_PARTS + 1)
         with _reaching():
-            self._store.put(
+            self._writer(size_bytes).put(
                 _key(name), source, chunk_size=part_bytes, max_concurrency=_PARTS_AT_ONCE
             )
 
@@ -118,24 +122,66 @@ class Bucket:
         return max((changed_at for _, changed_at in self._objects(name)), default=0)
 
     def remove(self, name: str) -> None:
-        with _reaching(), suppress(FileNotFoundError):
+        with suppress(FileNotFoundError), _reading():
             self._store.delete(_key(name))
 
     def remove_folder(self, folder: str) -> None:
         with _reaching():
-            for page in self._store.list(folder, chunk_size=1000):
-                self._store.delete([each["path"] for each in page])
+            keys = [each["path"] for page in self._store.list(folder) for each in page]
+        for key in keys:
+            self.remove(key)
 
     def describe(self, name: str = "") -> str:
         return f"{self._url}/{_key(name)}" if name else self._url
 
+    def _writer(self, size_bytes: int) -> S3Store:
+        return self._store if size_bytes <= _SMALL_WRITE_BYTES else self._large_writes
+
     def _objects(self, name: str) -> Iterator[tuple[str, float]]:
         """The object of this name, and those under it, each with the time of its last change."""
+        # Not HEAD, whose 404 has no body to say who gives it. The object's body is not read.
+        with suppress(FileNotFoundError), _reading():
+            yield name, self._store.get(_key(name)).meta["last_modified"].timestamp()
         with _reaching():
-            with suppress(FileNotFoundError):
-                yield name, self._store.head(_key(name))["last_modified"].timestamp()
             for page in self._store.list(_key(name)):
                 yield from ((each["path"], each["last_modified"].timestamp()) for each in page)
+
+
+def _client(address: BucketAddress, timeouts: "ClientConfig") -> S3Store:
+    options: ClientConfig = {
+        "allow_http": address.endpoint.startswith("http:"),
+        "connect_timeout": timedelta(seconds=5),
+        **timeouts,
+    }
+    if address.ca_pem:
+        options["root_certificate"] = address.ca_pem
+    with _environment_hidden():
+        return S3Store(
+            address.bucket,
+            prefix=address.prefix or None,
+            endpoint=address.endpoint,
+            region=address.region,
+            # With keys given, the client asks no metadata service for them.
+            access_key_id=address.access_key_id,
+            secret_access_key=address.secret_access_key,
+            disable_bulk_delete=True,  # not every store has it
+            client_options=options,
+            # Few: a job is postponed and a request gets 503, and both are tried again anyway.
+            retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)},
+        )
+
+
+@contextmanager
+def _environment_hidden() -> Iterator[None]:
+    """As it is made, the client takes an endpoint, a token, a proxy and more from the environment,
+    some of them even over its arguments. It has no option to turn that off."""
+    with _environment_lock:
+        names = [name for name in os.environ if _READ_BY_THE_CLIENT.fullmatch(name)]
+        hidden = {name: os.environ.pop(name) for name in names}
+        try:
+            yield
+        finally:
+            os.environ.update(hidden)
 
 
 def _key(name: str) -> str:
@@ -151,31 +197,45 @@ def _key(name: str) -> str:
 
 @contextmanager
 def _reaching() -> Iterator[None]:
-    """The client's own messages quote keys, which may name a patient, so none is passed on."""
     try:
         yield
-    except (PermissionDeniedError, UnauthenticatedError) as error:
-        raise StorageUnavailable("the keys were refused", is_final=True) from error
-    except FileNotFoundError as error:
-        raise StorageUnavailable("there is no such bucket") from error
-    except BaseError as error:
-        raise StorageUnavailable(_cause(str(error))) from error
+    except (BaseError, FileNotFoundError) as error:
+        raise _unavailable(error) from error
 
 
 @contextmanager
 def _reading() -> Iterator[None]:
-    """As `_reaching`, but an object that is not there raises FileNotFoundError."""
-    with _reaching():
-        try:
-            yield
-            return
-        except FileNotFoundError as error:
-            if "NoSuchBucket" in str(error):
-                raise
-    raise FileNotFoundError(errno.ENOENT, "No such object")
+    """As `_reaching`, but FileNotFoundError if the store itself says that it has no such object."""
+    try:
+        yield
+    except (BaseError, FileNotFoundError) as error:
+        if _error_code(error) == "NoSuchKey":
+            raise FileNotFoundError(errno.ENOENT, "No such object") from None
+        raise _unavailable(error) from error
 
 
-def _cause(message: str) -> str:
-    if code := re.search(r"<Code>(\w+)</Code>", message):
-        return f"it answered {code[1]}"
-    return "its certificate is not trusted" if "Certificate" in message else "it does not answer"
+def _error_code(error: Exception) -> str:
+    found = re.search(r"<Code>(\w+)</Code>", str(error))
+    return found[1] if found else ""
+
+
+def _unavailable(error: Exception) -> StorageUnavailable:
+    """The client's own messages quote keys, which may name a patient, so none is passed on."""
+    code, message = _error_code(error), str(error)
+    if code in _LASTING_CAUSES:
+        return StorageUnavailable(_LASTING_CAUSES[code], is_final=True)
+    if "redirect without LOCATION" in message:  # the client drops the body of this answer
+        return StorageUnavailable(_WRONG_REGION, is_final=True)
+    if "Quota" in code:
+        return StorageUnavailable("its quota is used up", is_final=True)
+    if code == "NoSuchBucket":
+        return StorageUnavailable("there is no such bucket")
+    is_refusal = isinstance(error, PermissionDeniedError | UnauthenticatedError)
+    if code:
+        return StorageUnavailable(f"it answered {code}", is_final=is_refusal)
+    if status := re.search(r"status code: (\d{3})", message):
+        return StorageUnavailable(f"it, or a proxy before it, answered {status[1]}", is_refusal)
+    is_untrusted = "Certificate" in message
+    return StorageUnavailable(
+        "its certificate is not trusted" if is_untrusted else "it does not answer"
+    )

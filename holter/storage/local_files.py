@@ -51,7 +51,10 @@ def write_chunks(target: Path, chunks: Iterable[bytes], durable: bool = True) ->
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """Only for a source that never changes, since a link shares its bytes."""
+    """Only for a source that never changes, since a link shares its bytes.
+
+    A target that is there already is replaced.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         target.hardlink_to(source)

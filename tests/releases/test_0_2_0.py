@@ -126,6 +126,9 @@ def test_its_data_folder_moves_to_a_bucket_though_that_is_killed(new_server, s3)
     last = server.sql('SELECT "key" FROM studies_study ORDER BY id')[-1][0]
     kill_at(server, "shutil.rmtree", last, "move-to-bucket")
     assert "move-to-bucket" in server.holter("web", "--port", 0, status=2).stderr
+    bucket = server.environment.pop("HOLTER_STORAGE_URL")
+    assert f"moved to {bucket}" in server.holter("web", "--port", 0, status=2).stderr
+    server.environment["HOLTER_STORAGE_URL"] = bucket
     server.holter("move-to-bucket")
     assert not list(server.data.glob("studies/*/*"))
     assert_whole(server.start(command="web"), expected)
@@ -133,5 +136,5 @@ def test_its_data_folder_moves_to_a_bucket_though_that_is_killed(new_server, s3)
     lost = next(name for name in server.stored() if name.endswith("1.pdf"))
     s3.client(server.environment["HOLTER_STORAGE_URL"]).delete(lost)
     assert f"{lost} is missing" in server.holter("check", status=1).stdout
-    del server.environment["HOLTER_STORAGE_URL"]
+    server.environment["HOLTER_STORAGE_URL"] += "-mistyped"
     assert "has none of their files" in server.holter("web", "--port", 0, status=2).stderr

@@ -14,7 +14,7 @@ from holter import storage
 from holter.intake import batches
 from holter.intake.creation import create_study
 from holter.intake.uploads import received
-from holter.storage import local_files
+from holter.storage import local_files, removal
 from holter.studies.models import Patient
 from tests.analysis.formats.files import write_edf
 from tests.servers import only_on_services
@@ -73,7 +73,7 @@ def test_abandoned_uploads_are_removed(any_storage, db, monkeypatch):
     any_storage.write("incoming/left/piece", b"x")
     storage.remove_abandoned_uploads(any_storage)
     assert any_storage.exists("incoming/left")
-    monkeypatch.setattr(storage, "ABANDONED_AFTER_S", -60)
+    monkeypatch.setattr(removal, "ABANDONED_AFTER_S", -60)
     storage.remove_abandoned_uploads(any_storage)
     assert not any_storage.exists("incoming/left")
 

@@ -1,6 +1,7 @@
 """Moves an install's stored files from the data folder to its bucket."""
 
 import errno
+import json
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -8,6 +9,9 @@ from holter import storage
 from holter.operations import inventory
 from holter.operations.inventory import Damage, Item
 from holter.storage.local_files import checksum_of_chunks
+
+FORMAT_VERSION = 1
+MOVED_FILE = "moved-to-bucket.json"  # in the data folder, once any study has left it
 
 
 def move_to_bucket() -> Iterator[list[Damage]]:
@@ -17,10 +21,12 @@ def move_to_bucket() -> Iterator[list[Damage]]:
     may be killed at any moment and run again.
     """
     folder = storage.data_folder()
+    note = {"format_version": FORMAT_VERSION, "bucket": storage.backend().describe()}
     by_study = sorted(inventory.items(), key=lambda item: item.study_id)
     for key, items in groupby(by_study, key=lambda item: item.key):
         if folder.exists(storage.full_name(key)):
             damage = [found for item in items if (found := _copy(item))]
+            folder.write(MOVED_FILE, json.dumps(note).encode())
             folder.remove_folder(storage.full_name(key))
             yield damage
 
