@@ -18,7 +18,8 @@ EPISODE_COLUMNS = (
     *("subtype", "colour"),
 )
 _RATES = ("mean_bpm", "min_bpm", "max_bpm")
-_COUNTS = ("v", "v_couplets", "v_runs", "s", "s_couplets", "s_runs", "paced", "pauses")
+_ECTOPY = ("v", "v_couplets", "v_runs", "s", "s_couplets", "s_runs")
+_COUNTS = (*_ECTOPY, "paced", "pauses")
 _INTERVALS = ("time_s", "rr_ms", "pr_ms", "qrs_ms", "qt_ms", "qtc_ms")
 
 
@@ -55,10 +56,11 @@ def beat_columns(findings: Findings) -> dict[str, NDArray[Any]]:
 def period_rows(findings: Findings, tally: Tally) -> list[Row]:
     """A period with no analysable signal has no beats, and nothing else can be said of it."""
     withheld = {f"{kind}_s": bool(burden.withheld) for kind, burden in findings.burdens.items()}
+    unshown = withheld | {name: not findings.shows_ectopy for name in _ECTOPY}
     names = ("start_s", "analysable_s", "beats", *_RATES, *_COUNTS, *withheld)
     columns = {name: getattr(tally, name).tolist() for name in names}
     for name in (*_COUNTS, *withheld):
-        judged = tally.judged & (not withheld.get(name))
+        judged = tally.judged & (not unshown.get(name))
         columns[name] = [n if on else None for n, on in zip(columns[name], judged, strict=True)]
     return [
         {"start_s": start_s, "end_s": start_s + length_s, "clock": findings.clock.iso(start_s)}

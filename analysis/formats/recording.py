@@ -51,6 +51,8 @@ class Header:
     diary: tuple[DiaryEntry, ...] = ()
     warnings: tuple[str, ...] = ()
     source: tuple[SourceFile, ...] = ()  # the main file first; set by whoever knows their names
+    pacemaker: bool | None = None  # as the referral states it; None if nobody said
+    received_on: date | None = None  # gives the patient's age where `start` is unknown
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from analysis.formats import limits
-from analysis.formats.dates import possible_dates
+from analysis.formats.dates import certain_date, possible_dates
 from analysis.formats.decoding import text_of
 from analysis.formats.identity import sex_of
 from analysis.formats.recording import PatientDetails
@@ -28,6 +28,7 @@ _SEX = re.compile(
     r"(?i:(?:^|<|[^a-z ] +|  |patient )(?:sex|gender)>?: *(\w+))|"
     r"^(?:\d{1,3}|-1|\?) ([MF])(?:$| [\d?])"
 )
+_TAGGED = re.compile(r"(?m)^<(\w+)>: (.*)")
 _SEGMENT = re.compile(r"(\S+) (\d{1,18})")
 
 
@@ -187,8 +188,12 @@ def _start(text: str) -> datetime | None:
 
 
 def _patient(comments: list[str]) -> PatientDetails:
-    """WFDB has no field for the patient, but PhysioNet's databases note the sex in a comment."""
-    for comment in comments[:100]:
-        if found := _SEX.search(comment):
-            return PatientDetails(sex=sex_of(found[1] or found[2]))
-    return PatientDetails()
+    """WFDB has no field for the patient. Comments give the sex, and in a stream's record more."""
+    tagged = dict(_TAGGED.findall("\n".join(comments[:100])))
+    sex = next(filter(None, map(_SEX.search, comments[:100])), None)
+    return PatientDetails(
+        tidy(tagged.get("patient_id", ""), 100),
+        tidy(tagged.get("patient_name", ""), 200),
+        certain_date(tagged.get("birth_date", "")),
+        sex_of(sex[1] or sex[2]) if sex else "",
+    )

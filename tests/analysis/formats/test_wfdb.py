@@ -249,3 +249,10 @@ def test_a_folder_before_the_records_name_is_ignored(tmp_path, name):
 )
 def test_the_sex_comes_only_from_a_comment_that_gives_the_patients(tmp_path, comment, sex):
     assert read(write_wfdb(tmp_path, comment=comment)).header.patient.sex == sex
+
+
+def test_tagged_comments_name_the_patient(tmp_path):
+    comment = "# <patient_id>: SYN-7\n# <patient_name>: Ada Syn\n# <birth_date>: 1950-01-31\n"
+    patient = read(write_wfdb(tmp_path, comment=f"{comment}# <sex>: F")).header.patient
+    assert (patient.identifier, patient.name, patient.sex) == ("SYN-7", "Ada Syn", "F")
+    assert patient.birth_date.isoformat() == "1950-01-31"
