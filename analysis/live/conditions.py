@@ -21,6 +21,7 @@ class Technical(StrEnum):
     UNREADABLE = "unreadable"
     SILENT = "sender_silent"
     BEHIND = "analysis_behind"
+    ENDED = "monitoring_ended"
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,7 @@ class Referral:
 class ReportContext:
     patient: PatientDetails | None = None  # None takes the file's own
     reference: str = ""  # names the study or the file
+    accession: str = ""
     indication: str = ""
     letterhead: Letterhead = field(default_factory=Letterhead)
     earlier: tuple[EarlierStudy, ...] = ()

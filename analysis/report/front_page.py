@@ -76,6 +76,7 @@ def _particulars(setter: Typesetter, findings: Findings, context: ReportContext)
         ("Sex", {"F": "female", "M": "male"}.get(patient.sex, "not given")),
         *([("Study", context.reference)] if context.reference else []),
     ]
+    who += [("Accession", context.accession)] * bool(context.accession)
     referral = context.referral
     if referral.pacemaker is not None:
         who.append(("Pacemaker", "yes" if referral.pacemaker else "no"))
