@@ -99,8 +99,8 @@ def bucket_address() -> BucketAddress | None:
     if not re.fullmatch(r"https?://[A-Za-z0-9._\[\]:-]+(/[\w/.-]*)?", endpoint, re.ASCII):
         raise InputError("AWS_ENDPOINT_URL must be an address such as https://s3.example.org.")
     region = os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or "us-east-1"
-    ca_file = _ca_file("STORAGE_CA_FILE")
-    ca_pem = ca_file.read_bytes() if ca_file else b""
+    authority = ca_file("STORAGE_CA_FILE")
+    ca_pem = authority.read_bytes() if authority else b""
     prefix = url[2].strip("/")
     return BucketAddress(endpoint.rstrip("/"), region, url[1], prefix, key_id, secret, ca_pem)
 
@@ -116,12 +116,12 @@ def broker_url() -> str:
     options = dict(parse_qsl(parts.query))
     if options.get("ssl_cert_reqs") not in ("none", "CERT_NONE"):  # to Kombu a typo means none
         options["ssl_cert_reqs"] = "required"
-    if ca_file := _ca_file("BROKER_CA_FILE"):
-        options["ssl_ca_certs"] = str(ca_file)
+    if authority := ca_file("BROKER_CA_FILE"):
+        options["ssl_ca_certs"] = str(authority)
     return parts._replace(query=urlencode(options)).geturl()
 
 
-def _ca_file(name: str) -> Path | None:
+def ca_file(name: str) -> Path | None:
     if not (given := variable(name)):
         return None
     path = Path(given).expanduser().absolute()

@@ -13,6 +13,7 @@ from analysis.errors import InputError
 from holter import environment
 from holter.accounts.settings import *  # noqa: F403
 from holter.accounts.settings import ACCESS_APPS, ACCESS_MIDDLEWARE
+from holter.hl7.configuration import listening_from_environment, receiver_from_environment
 from holter.webhooks.configuration import webhook_from_environment
 
 django_stubs_ext.monkeypatch()  # lets ModelAdmin[Study] and the like be written
@@ -78,7 +79,12 @@ NETWORK_BACKEND = environment.choice("BACKEND", "onnx", "torch")
 LIVE_STREAMS = environment.whole_number("LIVE_STREAMS", default=100, least=0)
 LIVE_PROCESSES = environment.whole_number("LIVE_PROCESSES", default=0, least=0)  # 0: by the cores
 LIVE_SILENCE_MINUTES = environment.whole_number("LIVE_SILENCE_MINUTES", default=60, least=1)
+
+# Other systems
 WEBHOOK_URL, WEBHOOK_SECRET = webhook_from_environment()
+HL7_LISTENING = listening_from_environment()
+HL7_RECEIVER = receiver_from_environment()
+ORDER_OVERDUE_DAYS = min(environment.whole_number("ORDER_OVERDUE_DAYS", default=7, least=1), 36500)
 
 # Uploads go straight to the data folder's disk, so that keeping one copies nothing.
 FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.TemporaryFileUploadHandler"]
@@ -93,6 +99,9 @@ INSTALLED_APPS = [
     "holter.clinic",
     "holter.review",
     "holter.live",
+    "holter.orders",
+    "holter.outbox",
+    "holter.hl7",
     "holter.webhooks",
     "holter.accounts.apps.AdminConfig",
     "django.contrib.auth",

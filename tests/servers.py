@@ -45,6 +45,7 @@ class Server:
         self.environment = inherited | {
             "HOLTER_DATA_DIR": str(self.data),
             "HOLTER_TIME_ZONE": "UTC",
+            "XDG_STATE_HOME": str(folder / "state"),  # where `holter stream` keeps its spool
         }
         if postgres:
             self.environment["HOLTER_DATABASE_URL"] = postgres.new_database()

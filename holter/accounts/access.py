@@ -18,6 +18,8 @@ from holter.studies.models import Patient, Study
 
 __all__ = [
     "Action",
+    "Key",
+    "fetch",
     "patient_for",
     "require",
     "site_for",
@@ -65,19 +67,19 @@ def visible_users(user: User | AnonymousUser) -> QuerySet[User]:
 
 
 def site_for(request: HttpRequest, site_id: Key, need: Action = Action.VIEW) -> Site:
-    return _fetch(request, visible_sites(request.user), site_id, need)
+    return fetch(request, visible_sites(request.user), site_id, need)
 
 
 def patient_for(request: HttpRequest, patient_id: Key, need: Action = Action.VIEW) -> Patient:
-    return _fetch(request, visible_patients(request.user).select_related("site"), patient_id, need)
+    return fetch(request, visible_patients(request.user).select_related("site"), patient_id, need)
 
 
 def study_for(request: HttpRequest, study_id: Key, need: Action = Action.VIEW) -> Study:
     studies = visible_studies(request.user).select_related("patient", "site")
-    return _fetch(request, studies, study_id, need)
+    return fetch(request, studies, study_id, need)
 
 
-def _fetch(request: HttpRequest, visible: QuerySet[Row], key: Key, need: Action) -> Row:
+def fetch(request: HttpRequest, visible: QuerySet[Row], key: Key, need: Action) -> Row:
     try:
         row = visible.get(pk=key)
     except (ObjectDoesNotExist, ValidationError, ValueError) as error:

@@ -2,6 +2,7 @@ from typing import Any
 
 from django.apps import AppConfig
 from django.contrib.admin import apps as admin_apps
+from django.contrib.auth.signals import user_logged_in
 from django.db.models.signals import pre_save
 
 
@@ -11,6 +12,9 @@ class AccountsConfig(AppConfig):
     verbose_name = "Users and sites"
 
     def ready(self) -> None:
+        from holter.accounts.middleware import note_login
+
+        user_logged_in.connect(note_login)
         pre_save.connect(drop_request_contents, "axes.AccessAttempt")
 
 

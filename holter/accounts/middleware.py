@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from django.conf import settings
 from django.contrib.auth import middleware
+from django.contrib.auth.models import AnonymousUser
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.utils.cache import add_never_cache_headers
@@ -13,6 +15,7 @@ from django.utils.deprecation import MiddlewareMixin
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 
 LAST_ACTIVE = "last_active"
+_WARD_SEEN = "ward_seen"
 RENEW_EVERY_S = 20  # so that paging through strips does not write to the database each time
 _STRANGERS_BODY_BYTES = 64 << 10
 
@@ -21,6 +24,17 @@ def background(view: View) -> View:
     """Mark a view that pages call on a timer. Calling it does not keep a login alive."""
     view.is_background = True  # type: ignore[attr-defined]
     return view
+
+
+def ward(view: View) -> View:
+    """Mark a view of the ward. A ward that logged itself out would hide the next alert, so these
+    views outlast the idle time. They keep no other view alive."""
+    view.is_ward = True  # type: ignore[attr-defined]
+    return view
+
+
+def note_login(request: HttpRequest, **signal: Any) -> None:
+    request.session[LAST_ACTIVE] = int(time.time())
 
 
 class LoginRequiredMiddleware(middleware.LoginRequiredMiddleware):
@@ -47,13 +61,20 @@ class LoginRequiredMiddleware(middleware.LoginRequiredMiddleware):
 
 
 class IdleTimeoutMiddleware(MiddlewareMixin):
-    """Django ends a session SESSION_COOKIE_AGE after its last change. Real use changes it."""
+    """Django ends a session SESSION_COOKIE_AGE after its last change. Real use changes it, and so
+    does an open ward. A session that only the ward has kept is a stranger's to every other view.
+    """
 
     def process_view(self, request: HttpRequest, view: object, *arguments: object) -> None:
-        if request.user.is_authenticated and not getattr(view, "is_background", False):
-            now = int(time.time())
-            if now - request.session.get(LAST_ACTIVE, 0) >= RENEW_EVERY_S:
-                request.session[LAST_ACTIVE] = now
+        if not request.user.is_authenticated:
+            return
+        now, is_ward = int(time.time()), getattr(view, "is_ward", False)
+        if not is_ward and now - request.session.get(LAST_ACTIVE, 0) > settings.SESSION_COOKIE_AGE:
+            request.user = AnonymousUser()
+        elif not getattr(view, "is_background", False):
+            key = _WARD_SEEN if is_ward else LAST_ACTIVE
+            if now - request.session.get(key, 0) >= RENEW_EVERY_S:
+                request.session[key] = now
 
 
 class NoStoreMiddleware(MiddlewareMixin):

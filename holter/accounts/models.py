@@ -8,11 +8,13 @@ from typing import Any, ClassVar
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
 from django.db import models
 
 from holter.accounts.roles import ACTIONS_OF_ROLE, Action, Role, action_of_permission
 
 FIRST_SITE_NAME = "Main site"
+_URI = RegexValidator(r"^[a-z][a-z0-9+.-]*:\S+\Z", "Give a URI, such as urn:oid:1.2.3.")
 
 
 def fold_name(name: str) -> str:
@@ -26,12 +28,38 @@ class Site(models.Model):
     """A clinic or department. Its patients are seen only by its own users."""
 
     name = models.CharField(max_length=100, unique=True)
+    hl7_facility = models.CharField(
+        "HL7 facility",
+        max_length=100,
+        blank=True,
+        help_text="Messages with this in MSH-6 or MSH-4 are for this site. By default, its name.",
+    )
+    patient_id_authority = models.CharField(
+        "authority of patient IDs",
+        max_length=100,
+        blank=True,
+        help_text="If set, only an ID with this assigning authority in PID-3 is taken.",
+    )
+    patient_id_system = models.CharField(
+        "FHIR system of patient IDs", max_length=200, blank=True, validators=[_URI]
+    )
+    accession_system = models.CharField(
+        "FHIR system of accession numbers", max_length=200, blank=True, validators=[_URI]
+    )
 
     class Meta:
         ordering = ["name"]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def facility(self) -> str:
+        return self.hl7_facility or self.name
+
+    def clean(self) -> None:
+        if any(other.facility == self.facility for other in Site.objects.exclude(pk=self.pk)):
+            raise ValidationError("Another site has that name or HL7 facility.")
 
     @classmethod
     def oldest(cls) -> Site:

@@ -31,7 +31,7 @@ ACTIONS_OF_ROLE = {
     Role.ADMINISTRATOR: _TECHNICAL | {Action.DELETE, Action.ADMINISTER},
 }
 
-_CLINICAL_APPS = {"studies", "review", "intake"}
+_CLINICAL_APPS = {"studies", "review", "intake", "orders"}
 _ACTION_OF_VERB = {"view": Action.VIEW, "add": Action.UPLOAD, "change": Action.EDIT}
 
 

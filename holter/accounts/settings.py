@@ -45,8 +45,8 @@ ACCESS_APPS = [
 ACCESS_MIDDLEWARE = [
     "csp.middleware.CSPMiddleware",
     "holter.accounts.middleware.NoStoreMiddleware",
-    "holter.accounts.middleware.LoginRequiredMiddleware",
     "holter.accounts.middleware.IdleTimeoutMiddleware",
+    "holter.accounts.middleware.LoginRequiredMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 

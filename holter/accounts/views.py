@@ -17,7 +17,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from holter.accounts import codes, first_account, forms
 from holter.accounts.access import require
-from holter.accounts.middleware import background
+from holter.accounts.middleware import background, ward
 from holter.accounts.models import Site, User
 from holter.accounts.roles import Role
 from holter.accounts.tokens import issue_token, revoke_tokens
@@ -125,6 +125,13 @@ def revoke_token(request: HttpRequest, token_id: int) -> HttpResponse:
 @require_safe
 def still_logged_in(request: HttpRequest) -> HttpResponse:
     """Open pages ask, so that they can leave the screen when the login ends."""
+    return HttpResponse(status=204)
+
+
+@ward
+@require_safe
+def still_on_ward(request: HttpRequest) -> HttpResponse:
+    """The ward page asks this instead."""
     return HttpResponse(status=204)
 
 

@@ -1,20 +1,26 @@
 """A study's findings as an HL7 FHIR R4 DiagnosticReport."""
 
+from base64 import b64encode
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from analysis.findings import Findings
 from analysis.findings.phrases import capitalised, described
+from analysis.formats.wording import without_controls
 from analysis.kinds import Kind
 from analysis.rhythm.episode import Episode
 from analysis.rhythm_names import Subtype
+from holter.hl7.messages import part
+from holter.hl7.patients import identity_of
+from holter.orders.models import Order
+from holter.orders.queries import order_of
 from holter.results.findings import reviewed
+from holter.results.main_figures import HOLTER_STUDY_LOINC, Figure, main_figures
 from holter.results.revision import revision_of
 from holter.results.summary import reviewed_json
 from holter.review.models import Report
-from holter.studies.models import Patient, Study
+from holter.studies.models import Patient, ReviewStatus, Study
 
 Json = dict[str, Any]
 
@@ -24,43 +30,12 @@ FINDINGS = "urn:holter:findings"  # its codes are paths into the findings' JSON
 _SECTIONS = "http://terminology.hl7.org/CodeSystem/v2-0074"
 _ABSENCES = "http://terminology.hl7.org/CodeSystem/data-absent-reason"
 _SECURITY_LABELS = "http://terminology.hl7.org/CodeSystem/v3-ActReason"
+_IDENTIFIER_TYPES = "http://terminology.hl7.org/CodeSystem/v2-0203"
 _PATIENT = {"reference": "#patient"}
 
 
-@dataclass(frozen=True)
-class _Figure:
-    path: str
-    label: str
-    unit: str  # in UCUM
-    loinc: str = ""
-
-
-_FIGURES = (
-    _Figure("duration_s", "Recorded time", "s"),
-    _Figure("analysable_s", "Analysable time", "s"),
-    _Figure("beats.total", "Beats", "{beats}"),
-    _Figure("heart_rate.mean_bpm", "Mean heart rate", "/min"),
-    _Figure("heart_rate.min_bpm", "Minimum heart rate", "/min"),
-    _Figure("heart_rate.max_bpm", "Maximum heart rate", "/min"),
-    _Figure("ventricular.total", "Ventricular ectopic beats", "{beats}"),
-    _Figure("ventricular.burden_percent", "Ventricular ectopic burden", "%"),
-    _Figure("ventricular.tachycardias", "Ventricular tachycardias", "{episodes}"),
-    _Figure("supraventricular.total", "Supraventricular ectopic beats", "{beats}"),
-    _Figure("supraventricular.burden_percent", "Supraventricular ectopic burden", "%"),
-    _Figure("supraventricular.tachycardias", "Supraventricular tachycardias", "{episodes}"),
-    _Figure("paced_percent", "Paced beats", "%"),
-    _Figure("af.burden_percent", "Atrial fibrillation burden", "%"),
-    _Figure("pauses.count", "Pauses", "{episodes}"),
-    _Figure("pauses.longest_s", "Longest pause", "s"),
-    _Figure("variability.sdnn_ms", "SDNN", "ms"),
-    _Figure("intervals.pr_ms", "PR interval", "ms", "8625-6"),
-    _Figure("intervals.qrs_ms", "QRS duration", "ms", "8633-0"),
-    _Figure("intervals.qt_ms", "QT interval", "ms", "8634-8"),
-    _Figure("intervals.qtc_ms", "QTc interval (Fridericia)", "ms", "76634-5"),
-)
-
-
-def diagnostic_report(study: Study, pdf_url: str) -> Json:
+def diagnostic_report(study: Study, pdf_url: str, pdf: bytes | None = None) -> Json:
+    """With `pdf`, the report holds the document as well as its address."""
     revision = revision_of(study)
     result, signed = reviewed(revision), revision.signed
     findings, summary = result.findings, reviewed_json(result)
@@ -75,21 +50,24 @@ def diagnostic_report(study: Study, pdf_url: str) -> Json:
         summary["triage"] = {"colour": colour, "reasons": [study.triage_reason]}
     found = [*_words(summary), *_figures(summary), *_rhythms(findings), *_episodes(findings)]
     observations = [each | shared for each in found]
+    order = order_of(study)
+    attachment = {"contentType": "application/pdf", "url": pdf_url}
     report = {
         "resourceType": "DiagnosticReport",
         "id": str(study.key),
         "meta": study.synthetic and {"security": [{"system": _SECURITY_LABELS, "code": "HTEST"}]},
-        "identifier": [{"system": "urn:ietf:rfc:3986", "value": study.key.urn}],
-        "contained": [_patient(study.patient), *observations],
+        "identifier": [{"system": "urn:ietf:rfc:3986", "value": study.key.urn}, _accession(study)],
+        "contained": [_patient(study.patient), order and _order(order, study), *observations],
+        "basedOn": order and [{"reference": "#order"}],
         "category": [{"coding": [{"system": _SECTIONS, "code": "EC"}]}],
-        "code": {"coding": [{"system": LOINC, "code": "18754-2"}], "text": "Holter ECG"},
+        "code": {"coding": [{"system": LOINC, "code": HOLTER_STUDY_LOINC}], "text": "Holter ECG"},
         **shared,
         "issued": _instant(signed.signed_at if signed else study.finished_at),
         "performer": [{"display": study.site.name}],
         "resultsInterpreter": signed and [{"display": signed.signer_name}],
         "result": [{"reference": f"#{each['id']}"} for each in observations],
         "conclusion": result.conclusion.text,
-        "presentedForm": [{"contentType": "application/pdf", "url": pdf_url}],
+        "presentedForm": [attachment | {"data": pdf and b64encode(pdf).decode()}],
     }
     return dict(_without_blanks(report))
 
@@ -105,11 +83,51 @@ def _patient(patient: Patient) -> Json:
     return {
         "resourceType": "Patient",
         "id": "patient",
-        "identifier": [{"value": patient.identifier, "assigner": {"display": patient.site.name}}],
+        "identifier": [
+            {
+                "system": _patient_id_system(patient),
+                "value": patient.identifier,
+                "assigner": {"display": patient.site.name},
+            }
+        ],
         "name": [{"text": patient.name}],
         "gender": {"F": "female", "M": "male"}.get(patient.sex),
         "birthDate": patient.birth_date and patient.birth_date.isoformat(),
     }
+
+
+def _patient_id_system(patient: Patient) -> str:
+    """The site's; else the OID of the authority that HL7 named; else one of this server's own."""
+    identity = identity_of(patient)
+    authority = identity.identifier if identity else []
+    oid = f"urn:oid:{part(authority, 4, 2)}" if part(authority, 4, 3) == "ISO" else ""
+    return patient.site.patient_id_system or oid or f"urn:holter:site:{patient.site_id}:patient"
+
+
+def _accession(study: Study) -> Json | None:
+    system = study.site.accession_system or f"urn:holter:site:{study.site_id}:accession"
+    return _identifier("ACSN", study.accession) | {"system": system} if study.accession else None
+
+
+def _order(order: Order, study: Study) -> Json:
+    is_done = study.review_status == ReviewStatus.SIGNED
+    return {
+        "resourceType": "ServiceRequest",
+        "id": "order",
+        "identifier": [_identifier("PLAC", order.placer_number), _accession(study)],
+        "status": "revoked" if order.cancelled_at else "completed" if is_done else "active",
+        "intent": "order",
+        "priority": "urgent" if order.urgent else "routine",
+        "code": {"text": order.procedure},
+        "subject": _PATIENT,
+        "occurrenceDateTime": _instant(order.scheduled_at),
+        "requester": {"display": order.referrer},
+        "reasonCode": [{"text": order.indication}],
+    }
+
+
+def _identifier(kind: str, value: str) -> Json:
+    return {"type": {"coding": [{"system": _IDENTIFIER_TYPES, "code": kind}]}, "value": value}
 
 
 def _words(summary: Json) -> Iterator[Json]:
@@ -126,23 +144,16 @@ def _words(summary: Json) -> Iterator[Json]:
 
 def _figures(summary: Json) -> Iterator[Json]:
     corrected = summary.get("review", {}).get("software_intervals", {})
-    for figure in _FIGURES:
-        value: Any = summary
-        for name in figure.path.split("."):
-            value = value[name]
-        method = {"text": "Measured by the reviewer"} if name in corrected else None
+    for figure, value in main_figures(summary):
+        is_corrected = figure.path.removeprefix("intervals.") in corrected
+        method = {"text": "Measured by the reviewer"} if is_corrected else None
         yield _observation(figure, _quantity(value, figure.unit) | {"method": method})
 
 
 def _rhythms(findings: Findings) -> Iterator[Json]:
-    burdens = {"flutter": findings.flutter, "af_or_flutter": findings.af_or_flutter}
-    labels = {"flutter": "Atrial flutter burden", "af_or_flutter": "AF and flutter burden"}
-    for name, burden in burdens.items():
-        figure = _Figure(f"{name}.burden_percent", labels[name], "%")
-        yield _observation(figure, _quantity(burden.burden_percent, "%"))
     for rhythm, spans in findings.rhythms.items():
         if len(spans):
-            figure = _Figure(f"rhythms.{rhythm}", f"{capitalised(rhythm.words)}, time", "s")
+            figure = Figure(f"rhythms.{rhythm}", f"{capitalised(rhythm.words)}, time", "s")
             yield _observation(figure, _quantity(spans.total_s, "s"))
 
 
@@ -159,7 +170,7 @@ def _episodes(findings: Findings) -> Iterator[Json]:
             "note": longest and [{"text": f"Longest: {described(longest)}"}],
             "component": [_subtype_count(kind, subtype, found) for subtype in record.subtypes],
         }
-        figure = _Figure(f"episodes.{kind}", f"{kind.label}, episodes", "{episodes}")
+        figure = Figure(f"episodes.{kind}", f"{kind.label}, episodes", "{episodes}")
         yield _observation(figure, _quantity(count, figure.unit) | more)
 
 
@@ -172,10 +183,10 @@ def _subtype_count(kind: Kind, subtype: Subtype, episodes: list[Episode]) -> Jso
 
 def _text(path: str, label: str, text: str, notes: Sequence[str] = ()) -> Json:
     value = {"valueString": text, "note": [{"text": note} for note in notes]}
-    return _observation(_Figure(path, label, ""), value)
+    return _observation(Figure(path, label, ""), value)
 
 
-def _observation(figure: _Figure, value: Json) -> Json:
+def _observation(figure: Figure, value: Json) -> Json:
     codings = [{"system": LOINC, "code": figure.loinc}] if figure.loinc else []
     codings.append({"system": FINDINGS, "code": figure.path})
     return {
@@ -213,7 +224,7 @@ def _without_blanks(value: Any) -> Any:
         return {name: each for name, each in kept.items() if not _is_blank(each)}
     if isinstance(value, list):
         return [each for each in map(_without_blanks, value) if not _is_blank(each)]
-    return value.strip() if isinstance(value, str) else value
+    return without_controls(value).strip() if isinstance(value, str) else value
 
 
 def _is_blank(value: Any) -> bool:

@@ -34,30 +34,38 @@ def run(arguments: argparse.Namespace) -> int:
 
         refresh_after_upgrade()
         welcome = listening.welcome(arguments.host, listener)
+        orders = listening.listen_for_orders() if settings.HL7_LISTENING else None
+        if orders:
+            welcome += f"\n{listening.orders_line(orders)}"
         connection.close()
-        _supervise(listener, arguments.workers, f"{welcome}\nPress Ctrl-C to stop.")
+        _supervise(listener, orders, arguments.workers, f"{welcome}\nPress Ctrl-C to stop.")
     return 0
 
 
-def _supervise(listener: socket.socket, processes: int, welcome: str) -> None:
-    """The port stays open throughout, so a request waits while the web server starts."""
+def _supervise(
+    listener: socket.socket, orders: socket.socket | None, processes: int, welcome: str
+) -> None:
+    """The ports stay open throughout, so a request waits while its server starts."""
     from holter.jobs import broker, sweep
 
     inherited, descriptor = commands.child_environment(), listener.fileno()
     web = Child("web server", commands.web_command(descriptor), inherited, [descriptor])
     worker = Child("worker", commands.worker_command(processes), inherited)
-    brokers = []
+    servers, brokers = [web, worker], []
+    if orders:
+        command = commands.hl7_command(orders.fileno())
+        servers.append(Child("HL7 listener", command, inherited, [orders.fileno()]))
     if not settings.BROKER_URL:
         brokers.append(Child("broker", commands.broker_command(broker.embedded_socket())))
     stop_request = StopRequest()
     print(welcome, flush=True)
     try:
         while not stop_request:
-            for child in (*brokers, web, worker):
+            for child in (*brokers, *servers):
                 child.keep_running()
             time.sleep(_LOOK_EVERY_S)
     finally:
-        stop([web, worker])
+        stop(servers)
         stop(brokers)
         with suppress(DatabaseError):
             sweep.hand_back_orphans()

@@ -1,4 +1,4 @@
-"""The clinic's one page of settings."""
+"""The clinic's one page of settings, and the letterheads of sites."""
 
 from base64 import b64encode
 from typing import Any
@@ -10,11 +10,13 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 
 from analysis.thresholds import SETTINGS
+from holter.accounts.site_admin import OwnSitesOnly
 from holter.audit.audited_admin import Audited
 from holter.audit.trail import Act, record
-from holter.clinic.forms import ClinicForm
-from holter.clinic.models import ONLY_ROW, Clinic
+from holter.clinic.forms import ClinicForm, LetterheadForm
+from holter.clinic.models import ONLY_ROW, Clinic, LetterheadFields, SiteLetterhead
 
+_LETTERHEAD = ["name", "address", "current_logo", "new_logo", "remove_logo", "paper"]
 _TRIAGE = [each.name for each in SETTINGS if each.label.startswith(("Red", "Yellow"))]
 _FINDINGS = [each.name for each in SETTINGS if each.name not in _TRIAGE]
 _REACH = "A change applies to every study that is not signed. Signed reports never change."
@@ -25,16 +27,31 @@ _RETENTION = (
 )
 
 
-@admin.register(Clinic)
-class ClinicAdmin(Audited, admin.ModelAdmin[Clinic]):
-    form = ClinicForm
+class LetterheadAdmin(Audited):
     readonly_fields = ["current_logo"]
+
+    @admin.display(description="Logo")
+    def current_logo(self, row: LetterheadFields) -> str:
+        if not row.logo:
+            return "None"
+        picture = b64encode(row.logo).decode()
+        return format_html('<img src="data:image/png;base64,{}" alt="Logo" height="48">', picture)
+
+
+@admin.register(SiteLetterhead)
+class SiteLetterheadAdmin(OwnSitesOnly, LetterheadAdmin):
+    form = LetterheadForm
+    fields = ["site", *_LETTERHEAD]
+    list_display = ["site", "name", "address"]
+
+
+@admin.register(Clinic)
+class ClinicAdmin(LetterheadAdmin):
+    form = ClinicForm
     save_on_top = True
     fieldsets = [
-        (
-            "Letterhead",
-            {"fields": ["name", "address", "current_logo", "new_logo", "remove_logo", "paper"]},
-        ),
+        ("Letterhead", {"fields": [*_LETTERHEAD], "description": "For sites that have none."}),
+        ("Recommendations", {"fields": ["phrases"]}),
         ("Findings", {"fields": [*_FINDINGS], "description": _REACH}),
         ("Triage", {"fields": [*_TRIAGE]}),
         ("Retention", {"fields": ["keep_recordings_days"], "description": _RETENTION}),
@@ -46,13 +63,6 @@ class ClinicAdmin(Audited, admin.ModelAdmin[Clinic]):
             days = obj.keep_recordings_days
             period = f"for {days} days after signing" if days else "for good"
             record(request, Act.SETTINGS, detail=f"Recordings are kept {period}")
-
-    @admin.display(description="Logo")
-    def current_logo(self, clinic: Clinic) -> str:
-        if not clinic.logo:
-            return "None"
-        picture = b64encode(clinic.logo).decode()
-        return format_html('<img src="data:image/png;base64,{}" alt="Logo" height="48">', picture)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False

@@ -2,7 +2,7 @@
 
 from analysis.report.context import Letterhead, Paper
 from analysis.thresholds import Thresholds
-from holter.clinic.models import Clinic
+from holter.clinic.models import Clinic, SiteLetterhead
 
 
 def current_thresholds() -> Thresholds:
@@ -11,6 +11,13 @@ def current_thresholds() -> Thresholds:
     )
 
 
-def current_letterhead() -> Letterhead:
-    clinic = Clinic.objects.first() or Clinic()
-    return Letterhead(clinic.name, clinic.address, bytes(clinic.logo), Paper(clinic.paper))
+def current_phrases() -> list[str]:
+    text = Clinic.objects.values_list("phrases", flat=True).first() or ""
+    return [line.strip() for line in text.splitlines() if line.strip()]
+
+
+def current_letterhead(site_id: int | None = None) -> Letterhead:
+    """The site's own, or else the clinic's."""
+    own = SiteLetterhead.objects.filter(site=site_id).first()
+    row = own or Clinic.objects.first() or Clinic()
+    return Letterhead(row.name, row.address, bytes(row.logo), Paper(row.paper))

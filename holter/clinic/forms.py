@@ -1,4 +1,4 @@
-"""The admin's form: the letterhead, and one field for each threshold."""
+"""The admin's forms: the letterhead, and one field for each threshold."""
 
 from typing import Any
 
@@ -19,17 +19,9 @@ def _field(setting: Setting) -> forms.IntegerField:
     )
 
 
-class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
+class LetterheadForm(forms.ModelForm):  # type: ignore[type-arg]
     new_logo = forms.FileField(required=False, help_text="PNG or JPEG, up to 5 MB.")
     remove_logo = forms.BooleanField(required=False)
-
-    class Meta:
-        model = Clinic
-        fields = ["name", "address", "paper", "keep_recordings_days"]
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.initial.update(Thresholds.from_mapping(self.instance.thresholds).as_mapping())
 
     def clean_new_logo(self) -> bytes:
         upload = self.cleaned_data["new_logo"]
@@ -37,6 +29,21 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
             return prepared_logo(upload.read(LARGEST_LOGO_BYTES + 1)) if upload else b""
         except InputError as error:
             raise forms.ValidationError(str(error)) from None
+
+    def clean(self) -> None:
+        super().clean()
+        if not self.errors and (self.cleaned_data["new_logo"] or self.cleaned_data["remove_logo"]):
+            self.instance.logo = self.cleaned_data["new_logo"]
+
+
+class ClinicForm(LetterheadForm):
+    class Meta:
+        model = Clinic
+        fields = ["name", "address", "paper", "phrases", "keep_recordings_days"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.initial.update(Thresholds.from_mapping(self.instance.thresholds).as_mapping())
 
     def clean(self) -> None:
         super().clean()
@@ -49,8 +56,6 @@ class ClinicForm(forms.ModelForm):  # type: ignore[type-arg]
         except InputError as error:
             raise forms.ValidationError(_with_labels(str(error))) from None
         self.instance.thresholds = changed
-        if given["new_logo"] or given["remove_logo"]:
-            self.instance.logo = given["new_logo"]
 
 
 ClinicForm.declared_fields.update({setting.name: _field(setting) for setting in SETTINGS})

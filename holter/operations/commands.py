@@ -49,6 +49,10 @@ def web_command(listening_descriptor: int) -> list[str]:
     ]
 
 
+def hl7_command(listening_descriptor: int) -> list[str]:
+    return [*_PYTHON, "holter", "hl7", f"--descriptor={listening_descriptor}"]
+
+
 def broker_command(socket: Path) -> list[str]:
     """Valkey with nothing on disk: the database holds the work, and a full disk cannot stop it."""
     _make_private(socket.parent)

@@ -1,4 +1,4 @@
-"""The web server's port, and the address that users are told."""
+"""The ports for the web and for orders, and the addresses that users are told."""
 
 import argparse
 import errno
@@ -9,6 +9,7 @@ import struct
 import time
 
 import psutil
+from django.conf import settings
 
 from analysis.errors import InputError
 from holter import environment
@@ -26,7 +27,7 @@ def add_address_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, default=8000, help="default: %(default)s")
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, chosen_by: str = "--host and --port") -> socket.socket:
     if not 0 <= port <= _HIGHEST_PORT:
         raise InputError(f"There is no port {port}. Choose one up to {_HIGHEST_PORT}.")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -38,14 +39,24 @@ def listen(host: str, port: int) -> socket.socket:
             if error.errno != errno.EADDRINUSE:
                 raise InputError(
                     f"Cannot listen on {host}, port {port}: {error.strerror}. "
-                    "Choose another --host or --port."
+                    f"Choose another address with {chosen_by}."
                 ) from None
             if time.monotonic() > deadline:
                 raise InputError(
                     f"Port {port} is in use. Stop the program that has it, "
-                    "or choose another with --port."
+                    f"or choose another with {chosen_by}."
                 ) from None
             time.sleep(0.1)
+
+
+def listen_for_orders() -> socket.socket:
+    return listen(settings.HL7_LISTENING.host, settings.HL7_LISTENING.port, "HOLTER_HL7_LISTEN")
+
+
+def orders_line(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    scheme = "mllps" if settings.HL7_LISTENING.tls else "mllp"
+    return f"It takes HL7 orders at {scheme}://{_as_in_a_url(host)}:{port}"
 
 
 def _with_timeouts(listener: socket.socket) -> socket.socket:

@@ -5,9 +5,9 @@ from typing import Any
 
 from django.conf import settings
 
+from holter.outbox.models import Channel, Delivery
 from holter.review.models import Report
 from holter.studies.models import Study
-from holter.webhooks.models import Delivery
 
 
 class Event(StrEnum):
@@ -17,8 +17,9 @@ class Event(StrEnum):
 
 
 def announce(event: Event, **fields: int | str) -> None:
+    """`fields` are the server's own numbers, and nothing of a patient."""
     if settings.WEBHOOK_URL:
-        Delivery.objects.create(event=event, fields=fields)
+        Delivery.objects.create(channel=Channel.WEBHOOK, content={"event": event, **fields})
 
 
 def announce_red_study(study: Study, **signal: Any) -> None:

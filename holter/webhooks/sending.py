@@ -1,68 +1,51 @@
 """Posts the noted events to the webhook, until each is taken."""
 
+import asyncio
 import hmac
 import json
-import logging
 import time
-from contextlib import closing
 from datetime import timedelta
-from http.client import HTTPConnection, HTTPException, HTTPSConnection
-from urllib.parse import urlsplit
+from importlib.metadata import version
 
+import aiohttp
 from django.conf import settings
-from django.db.models.functions import Now
 
-from holter.webhooks.models import Delivery
+from holter.outbox import sending
+from holter.outbox.models import Channel, Delivery
+from holter.outbox.sending import NotTaken, Sender
 
-_TIMEOUT_S = 10
-_CLAIMED_FOR = timedelta(seconds=3 * _TIMEOUT_S)  # should the process die while it posts
-_LONGEST_WAIT_S = 300
-_GIVEN_UP_AFTER = timedelta(days=3)
-
-log = logging.getLogger(__name__)
+TIMEOUT_S = 10.0  # for the whole exchange
 
 
 def send_due() -> None:
-    """New events go before those that are being tried again."""
-    if not settings.WEBHOOK_URL:
-        return
-    due = Delivery.objects.filter(not_before__lte=Now())
-    while delivery := due.order_by("attempts", "created_at").first():
-        if due.filter(pk=delivery.pk).update(not_before=Now() + _CLAIMED_FOR):
-            _attempt(delivery)
+    if settings.WEBHOOK_URL:
+        sending.send_due(Sender(Channel.WEBHOOK, _send, TIMEOUT_S, 300, timedelta(days=3)))
 
 
-def _attempt(delivery: Delivery) -> None:
-    row = Delivery.objects.filter(pk=delivery.pk)
-    if not (failure := _post(delivery)):
-        row.delete()
-    elif row.filter(created_at__lt=Now() - _GIVEN_UP_AFTER).delete()[0]:
-        log.error("The webhook never took event %s (%s). It is given up.", delivery.key, failure)
-    else:
-        wait = timedelta(seconds=min(2**delivery.attempts, _LONGEST_WAIT_S))
-        row.update(attempts=delivery.attempts + 1, not_before=Now() + wait)
-        log.warning("The webhook did not take event %s (%s). It is retried.", delivery.key, failure)
-
-
-def _post(delivery: Delivery) -> str:
-    """Why it failed; empty if it did not. It follows no redirect, and uses no proxy."""
-    head = {"id": str(delivery.key), "event": delivery.event, "at": delivery.created_at.isoformat()}
-    body, sent_at = json.dumps(head | delivery.fields).encode(), str(int(time.time()))
-    signed = f"{sent_at}.".encode() + body
+def _send(delivery: Delivery) -> None:
+    head = {"id": str(delivery.key), "at": delivery.created_at.isoformat()}
+    body, sent_at = json.dumps(head | delivery.content).encode(), str(int(time.time()))
+    signature = hmac.new(settings.WEBHOOK_SECRET.encode(), f"{sent_at}.".encode() + body, "sha256")
     headers = {
         "Content-Type": "application/json",
+        "User-Agent": f"holter/{version('holter')}",
         "Holter-Timestamp": sent_at,
-        "Holter-Signature": hmac.new(
-            settings.WEBHOOK_SECRET.encode(), signed, "sha256"
-        ).hexdigest(),
+        "Holter-Signature": signature.hexdigest(),
     }
-    parts = urlsplit(settings.WEBHOOK_URL)
-    target = (parts.path or "/") + f"?{parts.query}" * bool(parts.query)
-    connect = HTTPSConnection if parts.scheme == "https" else HTTPConnection
     try:
-        with closing(connect(parts.netloc, timeout=_TIMEOUT_S)) as connection:
-            connection.request("POST", target, body, headers)
-            status = connection.getresponse().status
-    except (OSError, HTTPException) as error:
-        return type(error).__name__
-    return "" if 200 <= status < 300 else f"status {status}"
+        status = asyncio.run(_post(body, headers))
+    except (OSError, aiohttp.ClientError) as error:
+        raise NotTaken(type(error).__name__) from None
+    if not 200 <= status < 300:
+        raise NotTaken(f"Status {status}")
+
+
+async def _post(body: bytes, headers: dict[str, str]) -> int:
+    """The client uses no proxy unless it is told to."""
+    async with (
+        aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(total=TIMEOUT_S)) as session,
+        session.post(
+            settings.WEBHOOK_URL, data=body, headers=headers, allow_redirects=False
+        ) as response,
+    ):
+        return response.status

@@ -1,14 +1,25 @@
 // Takes patient data off an unattended screen when the login ends, and keeps the login alive
 // while someone types or clicks without making a request.
 
+import { requestText } from "../shared/request.js";
+
 const EVERY_MS = 30_000;
+const IS_WARD = location.pathname.startsWith("/ward/"); // which outlasts the rest of a login
 let working = false;
 
+/** @param {string} name */
+function isRefused(name) {
+  return requestText(`/accounts/${name}/`).then(
+    () => false,
+    (error) => error.status === 401,
+  );
+}
+
 async function check() {
-  const path = working ? "/accounts/still-working/" : "/accounts/still-logged-in/";
+  const wasWorking = working;
   working = false;
-  const response = await fetch(path).catch(() => null);
-  if (response?.status !== 401) return;
+  if (wasWorking && !(await isRefused("still-working"))) return;
+  if (!(await isRefused(IS_WARD ? "still-on-ward" : "still-logged-in"))) return;
   // Hidden first, since a page with unsaved work may ask before it is left.
   document.body.hidden = true;
   const next = location.pathname + location.search + location.hash;

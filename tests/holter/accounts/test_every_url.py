@@ -21,7 +21,7 @@ from holter.accounts.roles import Action
 from holter.accounts.tokens import issue_token
 from holter.audit.models import Act, Event
 from holter.audit.trail import record
-from holter.clinic.models import ONLY_ROW
+from holter.clinic.models import ONLY_ROW, SiteLetterhead
 from holter.intake import transfers
 from holter.live.models import Stream
 from holter.results.revision import revision_of
@@ -123,6 +123,7 @@ class Walk:
         token = physician.tokens.get().pk
         stream = Stream.objects.create(patient=study.patient, rate_hz=200, leads=["II"])
         alert = stream.alerts.create(kind="vt", colour="red", start_s=0, end_s=1)
+        order = study.patient.orders.create(accession="A1", placer_number="P1")
         self.norths = {
             **dict.fromkeys(["stream", "stream_id"], stream.pk),
             **dict.fromkeys(["alert", "alert_id"], alert.pk),
@@ -130,6 +131,8 @@ class Walk:
             **dict.fromkeys(["patient", "patient_id", "studies/patient"], study.patient_id),
             **dict.fromkeys(["token_id", "accounts/apitoken"], token),
             **dict.fromkeys(["upload", "key"], upload),
+            **dict.fromkeys(["order", "order_id", "orders/order"], order.pk),
+            "clinic/siteletterhead": SiteLetterhead.objects.create(site=site, name=SITE).pk,
             "accounts/user": physician.pk,
             "accounts/site": site.pk,
             "audit/event": Event.objects.get(act=Act.SIGN).pk,

@@ -13,11 +13,11 @@ from analysis.live.conditions import Condition
 from holter.clinic.models import ONLY_ROW, Clinic
 from holter.live.alerts import raise_alerts
 from holter.live.models import Stream
+from holter.outbox.models import Delivery
 from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Patient, Study
 from holter.webhooks.configuration import webhook_from_environment
-from holter.webhooks.models import Delivery
 from holter.webhooks.outbox import Event, announce
 from holter.webhooks.sending import send_due
 from tests.holter.analysed import analysed_study, sign

@@ -1,0 +1,1 @@
+"""Orders for a recording, and the studies that fulfil them."""

@@ -1,0 +1,1 @@
+"""What is still to be sent to another system: events for the webhook, and HL7 results."""
