@@ -13,7 +13,7 @@ from analysis.rhythm_names import Subtype
 from analysis.spans import Spans
 
 _CONFIRMING_S = 0.5  # a ruling that adds less than this to found episodes only confirms them
-_SHORTEST_REMNANT_S = 5.0
+_SHORTEST_REMNANT_S, _SHORTEST_AF_REMNANT_S, _SHORTEST_VF_REMNANT_S = 5.0, 30.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Verdict:
 
     present: Spans
     absent: Spans
+    shortest_remnant_s: float = _SHORTEST_REMNANT_S  # of an episode that was partly ruled absent
 
     @classmethod
     def on(cls, kind: Kind, rulings: Sequence[Ruling], duration_s: float) -> Verdict:
@@ -31,17 +32,24 @@ class Verdict:
                 span = Spans.of((max(ruling.start_s, 0), min(ruling.end_s, duration_s)))
                 present = present | span if ruling.present else present - span
                 absent = absent - span if ruling.present else absent | span
-        return cls(present, absent)
+        if kind.record.has_burden:
+            return cls(present, absent, _SHORTEST_AF_REMNANT_S)
+        return cls(
+            present, absent, _SHORTEST_VF_REMNANT_S if kind is Kind.VF else _SHORTEST_REMNANT_S
+        )
 
     def on_spans(self, found: Spans) -> Spans:
-        return (found - self.absent) | self.present
+        """An edit nearby moves an episode's ends, and no scrap of it may outlive its rejection."""
+        return self._without(self.absent, found)
 
     def on_whole_spans(self, found: Spans, renamed: Spans) -> Spans:
-        """As `on_spans`, but no scrap is left of an episode that was rejected or `renamed`."""
-        gone = self.absent | (renamed - self.present)
+        """As `on_spans`, and less what a reviewer has `renamed`."""
+        return self._without(self.absent | (renamed - self.present), found)
+
+    def _without(self, gone: Spans, found: Spans) -> Spans:
         rest = found - gone
         is_cut = gone.contain(rest.start_s) | gone.contain(rest.end_s)
-        kept = ~is_cut | (rest.end_s - rest.start_s >= _SHORTEST_REMNANT_S)
+        kept = ~is_cut | (rest.end_s - rest.start_s >= self.shortest_remnant_s)
         return Spans(rest.start_s[kept], rest.end_s[kept]) | self.present
 
     def rejects(self, episodes: Sequence[Episode]) -> list[bool]:

@@ -33,6 +33,7 @@ from analysis.thresholds import Thresholds
 
 _DANGEROUS = kinds_of(Gravity.GRAVE)
 _SHORTEST_ISLAND_S = 12
+_SHORTEST_AF_PIECE_S = 0.5  # noise or a rejected pause can cut a sliver off an episode
 _VF_EDGE_S = 1.0  # VF that ends this near the edge of the signal was not seen to end
 
 
@@ -108,7 +109,11 @@ def read_rhythm(
         named = name_without_p_waves(paced, verdicts)
     del evidence  # in a recording of many days, a quarter of the memory
     by_span = {Kind.VF: vf, Kind.AF: atrial.af, Kind.FLUTTER: atrial.flutter, **named.listed}
-    episodes = [tachogram.episode(kind, *span) for kind, spans in by_span.items() for span in spans]
+    episodes = [
+        tachogram.episode(kind, *span)
+        for kind, spans in by_span.items()
+        for span in spans.lasting(_SHORTEST_AF_PIECE_S if kind.record.has_burden else 0)
+    ]
 
     v, s = group_ectopy(tachogram, BeatClass.V), group_ectopy(tachogram, BeatClass.S)
     found = _beat_episodes(tachogram, measurable, v, s, thresholds)
