@@ -10,7 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analysis.errors import InputError
-from analysis.formats.opening import open_recordings
+from analysis.formats.members import Member, find_members
+from analysis.formats.opening import open_member
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import Header, Recording
 from analysis.given_beats import interval_reading, read_beats
@@ -57,15 +58,16 @@ class Batch:
     progress: Progress = lambda doing, share: None
     keep_shapes: bool = True  # only a review needs them, and they are most of a reading's memory
     keep_in: Path | None = None  # where the stores stay, for the caller to remove
-    meanwhile: Callable[[], object] = lambda: None  # called before each wait for a recording
 
-    def run(self, paths: Iterable[Path | Recording]) -> Iterator[Analysed | Refused]:
+    def run(
+        self, sources: Iterable[Path | Member | Recording | Refused]
+    ) -> Iterator[Analysed | Refused]:
         """One outcome for each recording, in order. A refusal does not stop the others."""
         with TemporaryDirectory(prefix="holter-") as scratch:
             folders = (Path(self.keep_in or scratch, str(number)) for number in count())
             waiting: deque[_Started | Analysed | Refused] = deque()
-            for path in paths:
-                for started in self._start(path, folders):
+            for source in sources:
+                for started in self._start(source, folders):
                     waiting.append(started)
                     while sum(len(getattr(each, "chunks", [0])) for each in waiting) > _AHEAD:
                         yield from self._finish(waiting.popleft())
@@ -73,53 +75,53 @@ class Batch:
                 yield from self._finish(waiting.popleft())
 
     def _start(
-        self, path: Path | Recording, folders: Iterator[Path]
+        self, source: Path | Member | Recording | Refused, folders: Iterator[Path]
     ) -> Iterator[_Started | Analysed | Refused]:
-        where = str(path) if isinstance(path, Path) else path.name
-        unpacked = next(folders)
-        unpacked.mkdir()
-        try:
-            if self.annotator and isinstance(path, Path):
-                yield self._start_from_beats(path, self.annotator, unpacked, next(folders))
-                return
-            recordings = (
-                open_recordings(path, unpacked, self.options) if isinstance(path, Path) else [path]
-            )
-            for recording in recordings:
-                name = recording.name
-                source = f"{where} ({name})" if len(recordings) > 1 else where
-                try:
-                    if recording.beat_times_s is not None:
-                        reading = interval_reading(recording.beat_times_s)
-                        yield Analysed(source, name, recording.header, None, reading)
-                        continue
-                    store, chunks = self._read_and_start(recording, next(folders))
-                except InputError as error:
-                    yield Refused(source, error)
-                else:
-                    yield _Started(source, name, store.header, store, chunks)
-        except InputError as error:
-            yield Refused(where, error)
-        finally:
+        if isinstance(source, Refused):
+            yield source
+        elif not isinstance(source, Path):
+            yield self._start_one(source.name, source, next(folders))
+        else:
+            unpacked = next(folders)
+            try:
+                members = find_members(source, unpacked)
+            except InputError as error:
+                members = []
+                yield Refused(str(source), error)
+            for member in members:
+                label = f"{source} ({member.name})" if len(members) > 1 else str(source)
+                yield self._start_one(label, member, next(folders))
             shutil.rmtree(unpacked, ignore_errors=True)
 
-    def _start_from_beats(
-        self, path: Path, annotator: str, unpacked: Path, folder: Path
-    ) -> _Started | Analysed:
-        header, given = read_beats(path, annotator)
-        name = path.stem if path.is_file() else path.name
+    def _start_one(
+        self, label: str, source: Member | Recording, folder: Path
+    ) -> _Started | Analysed | Refused:
         try:
-            (recording,) = open_recordings(path, unpacked, self.options)
-            store = self._stored(recording, folder)
+            if isinstance(source, Member) and self.annotator:
+                return self._start_from_beats(label, source, self.annotator, folder)
+            recording = open_member(source, self.options) if isinstance(source, Member) else source
+            if recording.beat_times_s is not None:
+                reading = interval_reading(recording.beat_times_s)
+                return Analysed(label, source.name, recording.header, None, reading)
+            store, chunks = self._read_and_start(recording, folder)
+        except InputError as error:
+            return Refused(label, error)
+        return _Started(label, source.name, store.header, store, chunks)
+
+    def _start_from_beats(
+        self, label: str, member: Member, annotator: str, folder: Path
+    ) -> _Started | Analysed:
+        header, given = read_beats(member.source.path, annotator)
+        try:
+            store = self._stored(open_member(member, self.options), folder)
         except InputError:
-            return Analysed(str(path), name, header, None, given)
+            return Analysed(label, member.name, header, None, given)
         if store.duration_s < given.duration_s - 1:  # the beats outlast a signal that was cut off
-            return Analysed(str(path), name, header, store, given)
-        return _Started(str(path), name, store.header, store, self.pool.start(store, given))
+            return Analysed(label, member.name, header, store, given)
+        return _Started(label, member.name, store.header, store, self.pool.start(store, given))
 
     def _finish(self, job: _Started | Analysed | Refused) -> Iterator[Analysed | Refused]:
         if isinstance(job, _Started):
-            self.meanwhile()
             reading = assemble(self._chunks(job))
             if not self.keep_shapes:
                 reading = replace(reading, beats=reading.beats.without_shapes())

@@ -23,10 +23,10 @@ _refuse_another_analysis_module()
 
 from analysis.errors import InputError  # noqa: E402
 
-__all__ = ["BeatArrays", "InputError", "Result", "analyze"]
+__all__ = ["BeatArrays", "InputError", "Result", "analyze", "analyze_many"]
 
 if TYPE_CHECKING:
-    from holter.library.analyze import analyze
+    from holter.library.analyze import analyze, analyze_many
     from holter.library.result import BeatArrays, Result
 else:
 
@@ -34,5 +34,5 @@ else:
         """Imported on first use, so that the server and the commands do not pay for it."""
         if name not in __all__:
             raise AttributeError(f"module 'holter' has no attribute {name!r}")
-        module = "analyze" if name == "analyze" else "result"
+        module = "analyze" if name.startswith("analyze") else "result"
         return getattr(import_module(f"holter.library.{module}"), name)

@@ -1,5 +1,6 @@
 """Many recordings in one table: a row for each, and a column for each path into its findings."""
 
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ from analysis.export.spreadsheet import spreadsheet_csv
 
 Row = dict[str, Any]
 _FIRST_COLUMNS = ("recording", "refused")
+_WITHHELD = "withheld."
 # Each of these has rows of its own, and is no figure of the whole recording.
 _TABLES = ("episodes", "doubtful", "unusable", "diary", "hourly", "trend", "interval_trend")
 
@@ -22,15 +24,17 @@ def refused_row(name: str, reason: str) -> Row:
 
 
 def cohort_columns(rows: Sequence[Row]) -> list[str]:
-    """Those of every row. One that only some rows have stands with the others of its group."""
-    groups: dict[str, dict[str, None]] = {name: {name: None} for name in _FIRST_COLUMNS}
-    for row in rows:
-        for column in row:
-            groups.setdefault(column.partition(".")[0], {})[column] = None
-    columns = [column for group in groups.values() for column in group]
+    """Those of every row, each with its group. The reason for a withheld figure follows it."""
+    found = dict.fromkeys([*_FIRST_COLUMNS, *(column for row in rows for column in row)])
     # A list or a group that is null in one row has its own columns from the others.
-    parents = {column.rpartition(".")[0] for column in columns}
-    return [column for column in columns if column not in parents]
+    parents = {column.rpartition(".")[0] for column in found if not column.startswith(_WITHHELD)}
+    groups: dict[str, list[str]] = {}
+    for column in sorted(found, key=lambda column: column.startswith(_WITHHELD)):
+        figure = column.removeprefix(_WITHHELD)
+        group = groups.setdefault(figure.partition(".")[0], [])
+        if column not in parents:
+            group.insert(group.index(figure) + 1 if figure in group else len(group), column)
+    return [column for group in groups.values() for column in group]
 
 
 def cohort_csv(rows: Sequence[Row]) -> bytes:
@@ -42,7 +46,7 @@ def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
     """A list of texts is one cell. A list of numbers has a column for each, counted from 0."""
     if isinstance(value, Mapping):
         for key, inner in value.items():
-            yield from _cells(f"{path}.{key}".lstrip("."), inner)
+            yield from _cells(sys.intern(f"{path}.{key}".lstrip(".")), inner)  # rows share it
     elif not isinstance(value, list):
         yield path, value
     elif all(isinstance(each, str) for each in value):

@@ -56,7 +56,7 @@ def beat_columns(findings: Findings) -> dict[str, NDArray[Any]]:
 def period_rows(findings: Findings, tally: Tally) -> list[Row]:
     """A period with no analysable signal has no beats, and nothing else can be said of it."""
     withheld = {f"{kind}_s": bool(burden.withheld) for kind, burden in findings.burdens.items()}
-    unshown = withheld | {name: not findings.shows_ectopy for name in _ECTOPY}
+    unshown = withheld | dict.fromkeys(_ECTOPY, not findings.shows_ectopy)
     names = ("start_s", "analysable_s", "beats", *_RATES, *_COUNTS, *withheld)
     columns = {name: getattr(tally, name).tolist() for name in names}
     for name in (*_COUNTS, *withheld):

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from analysis.formats.decoding import text_of
+from analysis.formats.diary import is_diary
 from analysis.formats.format_table import FORMATS, Format
 from analysis.formats.recognition import head_of
 from analysis.formats.text.long_rows import find_long_rows
 from analysis.formats.wfdb.header import read_header
 
-DIARY_NAMES = ("diary.txt", "diary.csv")
 _COMPANION_SUFFIXES = (".atr", ".qrs", ".hol", ".ann", ".xws", ".hea-", ".json", ".md", ".html")
 # A file that has one of these and not its format is damaged: it is refused, and not passed over.
 _RECORDING_SUFFIXES = {".acq", ".scp", *(suffix for each in FORMATS for suffix in each.suffixes)}
@@ -26,7 +26,7 @@ _SMALLEST_BINARY_WORKBOOK_BYTES = 40_000  # an empty .xls has 25,000
 
 def is_likely_recording(path: Path, kind: Format) -> bool:
     suffix = path.suffix.casefold()
-    if path.stem.upper() in _INDEXES or path.name.casefold() in DIARY_NAMES:
+    if path.stem.upper() in _INDEXES or is_diary(path.name):
         return False
     match kind:
         case Format.OTHER:

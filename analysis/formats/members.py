@@ -10,7 +10,8 @@ from pathlib import Path, PurePosixPath
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.archives import Unpacker, is_system_file
-from analysis.formats.companions import DIARY_NAMES, is_likely_recording
+from analysis.formats.companions import is_likely_recording
+from analysis.formats.diary import is_diary
 from analysis.formats.folder_files import FolderFiles
 from analysis.formats.format_table import ARCHIVES, EXPORT, Format
 from analysis.formats.recognition import recognise
@@ -23,6 +24,7 @@ from analysis.formats.wording import listed, tidy
 
 _WITH_SIGNAL_FILES = (Format.WFDB, Format.UNISENS)
 _UNISENS_HEADER = "unisens.xml"
+_DIARY_NAMES = ("diary.txt", "diary.csv")
 _SHARED_DIARY = "The diary file was not read: its folder holds other recordings or diaries too."
 
 
@@ -111,7 +113,7 @@ def _with_diary_beside(member: Member, path: Path, scratch: Path) -> Member:
     """Looked for by name, since a database's folder is too long to list for each record."""
     beside, spellings = FolderFiles(path.parent), (str.lower, str.capitalize, str.upper)
     diaries = [
-        found for name in DIARY_NAMES for s in spellings if (found := beside.spelled(s(name)))
+        found for name in _DIARY_NAMES for s in spellings if (found := beside.spelled(s(name)))
     ]
     own = {path, *member.files}
     others = (each for each in beside.values() if not is_system_file(each.name))
@@ -283,7 +285,7 @@ def _group(files: Sequence[_File], outer_name: str, scratch: Path) -> list[Membe
             source, label, file.format, own, warnings, file.error, cut, file.row_of
         )
     claimed = {path for member in members.values() for path in member.files[1:]}
-    diaries = [file for file in files if file.place.name.casefold() in DIARY_NAMES]
+    diaries = [file for file in files if is_diary(file.place.name)]
     free = [file for file in files if file.path not in claimed and file not in diaries]
     stems = {(file.place.parent, file.place.stem) for file in headers}
 

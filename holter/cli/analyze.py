@@ -1,22 +1,24 @@
 """holter analyze: from recordings to annotations, findings and reports, with no server."""
 
 import argparse
+from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from analysis.formats.options import ReadOptions
+from analysis.errors import InputError
 from analysis.methods import open_method
 from analysis.pool import chunk_pool
 from analysis.report.context import Letterhead, Paper
-from analysis.thresholds import Thresholds, load_thresholds
+from analysis.weights import model_name
 from holter.cli.engine_options import add_engine_options
-from holter.cli.main import imported
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="a recording, archive or folder")
-    add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("--out", type=Path, metavar="DIR", help="folder for each recording's results")
+    add("--summary", type=Path, metavar="FILE", help="a CSV table with a row for each recording")
+    add("--overwrite", action="store_true", help="replace results of another recording in DIR")
     add("--fs", type=float, metavar="HZ", help="sampling rate, where the file gives none")
     add("--leads", metavar="NAMES", help="channels to analyse, by name or number, with commas")
     add("--beats", metavar="ANNOTATOR", help="take beats from this WFDB annotation file")
@@ -25,6 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", type=Path, metavar="DIR", help="a published method that `compare` trained")
     add("--p-waves", action="store_true", help="also write NAME.pwave, with each P wave's peak")
     add_engine_options(parser)
+    add = parser.add_argument_group("patient").add_argument
+    add("--diary", type=_existing, metavar="FILE", help="lines such as: 09:35 Palpitations")
+    add("--born", type=_day, metavar="YYYY-MM-DD", help="the date of birth, for a child's limits")
+    add("--pacemaker", choices=("yes", "no"), help="whether the patient has one, if it is known")
     add = parser.add_argument_group("report").add_argument
     add("--no-report", action="store_true", help="write no PDF")
     add("--paper", type=Paper, choices=list(Paper), default=Paper.A4, help="default: a4")
@@ -34,18 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    thresholds = load_thresholds(arguments.thresholds) if arguments.thresholds else Thresholds()
-    leads = tuple(filter(None, map(str.strip, (arguments.leads or "").split(","))))
-    options = ReadOptions(arguments.fs, leads or None)
+    if not (arguments.out or arguments.summary):
+        raise InputError("Say where the results go: --out DIR, --summary FILE.csv, or both.")
     letterhead = None if arguments.no_report else _letterhead(arguments)
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    if arguments.method:
-        open_method(arguments.method)  # refuse a wrong folder once, and before any work
-    backend = arguments.method or arguments.backend
-    with chunk_pool(arguments.jobs, backend) as pool:
+    # A wrong folder for the method is refused once, and before any work.
+    model = open_method(arguments.method).name if arguments.method else model_name()
+    with chunk_pool(arguments.jobs, arguments.method or arguments.backend) as pool:
         # Imported only now, so that the workers load the networks meanwhile.
-        analyse_files = imported("holter.cli.analyze_files").analyse_files
-        return int(analyse_files(arguments, pool, options, thresholds, letterhead))
+        from holter.cli.analyze_files import analyse_files
+
+        return analyse_files(arguments, pool, model, letterhead)
 
 
 def _letterhead(arguments: argparse.Namespace) -> Letterhead:
@@ -58,6 +62,13 @@ def _letterhead(arguments: argparse.Namespace) -> Letterhead:
         Fonts(fonts)
         logo = prepared_logo(arguments.logo.read_bytes()) if arguments.logo else b""
     return Letterhead(clinic_name=arguments.clinic, logo=logo, paper=arguments.paper, fonts=fonts)
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is no date, such as 1950-01-31") from None
 
 
 def _zone(name: str) -> ZoneInfo:

@@ -1,29 +1,41 @@
-"""`holter.analyze`: one recording, by the same steps as the command."""
+"""`holter.analyze` and `holter.analyze_many`, by the same steps as the command."""
+
+from __future__ import annotations
 
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from datetime import datetime
+from contextlib import contextmanager
+from datetime import date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from analysis.batch import Analysed, Batch, Refused
-from analysis.clock import in_zone
 from analysis.errors import InputError
-from analysis.findings import derive_findings
-from analysis.findings.phrases import listed
-from analysis.formats.opening import open_recordings, recording_from_array
+from analysis.export.cohort import cohort_columns
+from analysis.export.summary import findings_json
+from analysis.formats.diary import read_diary
+from analysis.formats.opening import recording_from_array
 from analysis.formats.options import NeedsAnswer, ReadOptions
 from analysis.formats.recording import Recording
+from analysis.formats.wording import listed
 from analysis.pool import ChunkPool, core_count
 from analysis.thresholds import Thresholds, load_thresholds
+from analysis.weights import model_name
+from holter.library.cohort_table import CohortTable
+from holter.library.inputs import Input, distinct_names, find_inputs, inputs_in
+from holter.library.request import Request, outcomes
 from holter.library.result import Result
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 PathLike = str | os.PathLike[str]
 _MOST_NAMED = 10
@@ -39,6 +51,9 @@ def analyze(
     thresholds: Mapping[str, float] | PathLike | None = None,
     start: datetime | None = None,
     timezone: str | None = None,
+    diary: PathLike | None = None,
+    birth_date: date | str | None = None,
+    pacemaker: bool | None = None,
     jobs: int | None = None,
 ) -> Result:
     """Analyse a file, or an array of millivolts with its leads along either axis.
@@ -51,25 +66,29 @@ def analyze(
         thresholds: The clinical thresholds to change, or a TOML file of them.
         start: The time of the first sample, in place of the file's.
         timezone: The zone of the recorder's clock, such as "Europe/Berlin".
+        diary: A file of lines such as "09:35 Palpitations", in place of one beside the recording.
+        birth_date: The patient's, in place of the file's. A child has limits of their own.
+        pacemaker: Whether the patient has one, if that is known.
         jobs: Threads to use; one for each core by default. The result does not depend on it.
 
     Raises:
         InputError: The input cannot be used. The message names the cause and the remedy.
     """
-    limits, zone = _thresholds(thresholds), _zone(timezone)
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs is {jobs}. Give a whole number from 1 up.")
-    names = (leads,) if isinstance(leads, str) else tuple(map(str, leads or ()))
-    options = ReadOptions(rate_hz, names or None, member)
+    lines = tuple(read_diary(Path(diary).expanduser())) if diary else None
+    options, limits, zone = _options(rate_hz, leads), _thresholds(thresholds), _zone(timezone)
+    request = Request(options, beats, limits, zone, start, lines, _day(birth_date), pacemaker)
     folder = Path(mkdtemp(prefix="holter-"))
     try:
-        # More BLAS threads would change the sums, and so could give other beats than the command.
-        with threadpool_limits(1):
-            analysed = _analysed(source, options, beats, jobs or core_count(), folder)
-            header = analysed.header
-            header = replace(header, start=in_zone(start or header.start, zone))
-            findings = derive_findings(analysed.reading, header, limits)
-        return Result(analysed.name, findings, analysed.store, folder)
+        with _batch(request, jobs, folder) as batch, TemporaryDirectory(dir=folder) as unpacked:
+            each = None
+            if isinstance(source, str | os.PathLike):
+                inputs = inputs_in(Path(source).expanduser(), Path(unpacked))
+                ((each, outcome),) = outcomes([request.prepared(_chosen(inputs, member))], batch)
+            else:
+                (outcome,) = batch.run([_from_array(source, request, member)])
+            if isinstance(outcome, Refused):
+                raise outcome.reason
+            return Result(outcome.name, request.findings(outcome, each), outcome.store, folder)
     except BaseException as error:
         shutil.rmtree(folder, ignore_errors=True)
         if isinstance(error, NeedsAnswer):
@@ -77,45 +96,86 @@ def analyze(
         raise
 
 
-def _analysed(
-    source: PathLike | ArrayLike, options: ReadOptions, beats: str | None, jobs: int, folder: Path
-) -> Analysed:
+def analyze_many(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    rate_hz: float | None = None,
+    leads: Sequence[str] | None = None,
+    beats: str | None = None,
+    thresholds: Mapping[str, float] | PathLike | None = None,
+    timezone: str | None = None,
+    pacemaker: bool | None = None,
+    jobs: int | None = None,
+    summary: PathLike | None = None,
+    progress: bool = True,
+) -> DataFrame:
+    """A row of findings for each recording in these files, folders and archives.
+
+    A recording that cannot be used has its reason in the column `refused`.
+
+    Args:
+        summary: A CSV file to write the table to as well. With it, a later call analyses only
+            the recordings that this one did not finish, or that have changed.
+        progress: Whether to show a progress bar. The other arguments are those of `analyze`.
+    """
+    from pandas import DataFrame
+
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    files = [Path(each).expanduser() for each in given]
+    options, limits = _options(rate_hz, leads), _thresholds(thresholds)
+    request = Request(options, beats, limits, _zone(timezone), pacemaker=pacemaker)
+    with _batch(request, jobs) as batch:
+        names, path = distinct_names(files), Path(summary).expanduser() if summary else None
+        table = CohortTable(path, names, request, model_name())
+        inputs = map(request.prepared, find_inputs(files, names))
+        with tqdm(total=table.total, unit="recording", leave=False, disable=not progress) as bar:
+            for each, outcome in outcomes(table.remaining(inputs, lambda *_: True), batch):
+                if isinstance(outcome, Analysed):
+                    table.add(each, findings_json(request.findings(outcome, each)))
+                else:
+                    table.refuse(each, outcome.reason)
+                bar.update(table.done - bar.n)
+    table.save()
+    filled = [{k: value for k, value in row.items() if value is not None} for row in table.rows]
+    return DataFrame(filled, columns=cohort_columns(table.rows))
+
+
+@contextmanager
+def _batch(request: Request, jobs: int | None, keep_in: Path | None = None) -> Iterator[Batch]:
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs is {jobs}. Give a whole number from 1 up.")
     # Threads, since a new process would import the user's script again.
-    executor = ThreadPoolExecutor(jobs)
-    try:
-        with TemporaryDirectory(dir=folder) as unpacked:
-            batch = Batch(
-                ChunkPool(executor, "onnx"), options, beats, keep_shapes=False, keep_in=folder
+    executor = ThreadPoolExecutor(jobs or core_count())
+    # More BLAS threads would change the sums, and so could give other beats than the command.
+    with threadpool_limits(1):
+        try:
+            pool = ChunkPool(executor, "onnx")
+            yield Batch(
+                pool, request.options, request.annotator, keep_shapes=False, keep_in=keep_in
             )
-            (outcome,) = batch.run([_opened(source, options, beats, Path(unpacked))])
-    finally:
-        executor.shutdown(cancel_futures=True)
-    if isinstance(outcome, Refused):
-        raise outcome.reason
-    return outcome
+        finally:
+            executor.shutdown(cancel_futures=True)
 
 
-def _opened(
-    source: PathLike | ArrayLike, options: ReadOptions, beats: str | None, unpacked: Path
-) -> Path | Recording:
-    if not isinstance(source, str | os.PathLike):
-        if beats or options.member:
-            raise InputError("`beats` and `member` apply to a file, not to an array.")
-        if options.rate_hz is None:
-            raise InputError("An array has no sampling rate. Give it as rate_hz.")
-        return recording_from_array(source, options.rate_hz, options.leads, unit="mV")
-    path = Path(source).expanduser()
-    if beats:
-        return path
-    recordings = open_recordings(path, unpacked, options)
-    if len(recordings) > 1:
-        names = [each.name for each in recordings[:_MOST_NAMED]]
-        more = ["more"] * (len(recordings) > _MOST_NAMED)
-        raise InputError(
-            f"{path.name} holds {len(recordings)} recordings: {listed(names + more)}. "
-            "Choose one with `member`."
-        )
-    return recordings[0]
+def _from_array(samples: ArrayLike, request: Request, member: str | None) -> Recording:
+    if request.annotator or member:
+        raise InputError("`beats` and `member` apply to a file, not to an array.")
+    if request.options.rate_hz is None:
+        raise InputError("An array has no sampling rate. Give it as rate_hz.")
+    return recording_from_array(samples, request.options.rate_hz, request.options.leads, unit="mV")
+
+
+def _chosen(inputs: Sequence[Input], member: str | None) -> Input:
+    named = [e for e in inputs if member in (None, e.name) or isinstance(e.member, InputError)]
+    if len(named) != 1:
+        names = listed([each.name for each in inputs], _MOST_NAMED)
+        raise InputError(f"Choose one of its recordings with `member`. It holds: {names}.")
+    return named[0]
+
+
+def _options(rate_hz: float | None, leads: Sequence[str] | None) -> ReadOptions:
+    names = (leads,) if isinstance(leads, str) else tuple(map(str, leads or ()))
+    return ReadOptions(rate_hz, names or None)
 
 
 def _in_arguments(error: NeedsAnswer) -> NeedsAnswer:
@@ -127,6 +187,13 @@ def _thresholds(given: Mapping[str, float] | PathLike | None) -> Thresholds:
     if isinstance(given, str | os.PathLike):
         return load_thresholds(Path(given))
     return Thresholds.from_mapping(given or {})
+
+
+def _day(given: date | str | None) -> date | None:
+    try:
+        return datetime.fromisoformat(str(given)).date() if given else None
+    except ValueError:
+        raise InputError(f"{given!r} is no date, such as '1950-01-31'.") from None
 
 
 def _zone(name: str | None) -> ZoneInfo | None:

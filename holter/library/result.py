@@ -14,13 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.array_files import atomic_write
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats, Ints
 from analysis.errors import InputError
 from analysis.export.summary import findings_json
 from analysis.export.tables import EPISODE_COLUMNS, beat_columns, episode_rows
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.findings import Findings
 from analysis.report.context import Letterhead, Paper, ReportContext
+from analysis.rhythm.coverage import beats_in
+from analysis.rhythm_names import RhythmName
 from analysis.signal.store import SignalStore
 
 if TYPE_CHECKING:
@@ -34,6 +36,9 @@ class BeatArrays:
     label: NDArray[np.str_]  # N, S, V, F, paced or Q
     rr_ms: Floats  # since the beat before; NaN across noise or a gap
     confidence: Floats
+    rhythm: NDArray[np.str_]  # one of the findings' `rhythms`
+    template: Ints  # beats of like shape share a number; -1 for a beat in no group
+    normal_to_normal: Flags  # whether `rr_ms` is an interval that variability is measured on
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -51,7 +56,19 @@ class Result:
 
     @cached_property
     def beats(self) -> BeatArrays:
-        return BeatArrays(*(column.copy() for column in beat_columns(self._findings).values()))
+        findings, time_s = self._findings, self._findings.beats.time_s
+        inside = [beats_in(spans, time_s) for spans in findings.rhythms.values()]
+        names = [name.value for name in findings.rhythms]
+        time_s, label, rr_ms, confidence = (each.copy() for each in beat_columns(findings).values())
+        return BeatArrays(
+            time_s,
+            label,
+            rr_ms,
+            confidence,
+            rhythm=np.select(inside, names, RhythmName.UNDETERMINED.value),
+            template=findings.beats.template.copy(),
+            normal_to_normal=np.r_[False, findings.normal_rr][: len(time_s)],
+        )
 
     @cached_property
     def findings(self) -> dict[str, Any]:

@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 import wfdb
 from pypdf import PdfReader
+from threadpoolctl import ThreadpoolController
 
 import holter
 from analysis.demo import write_demo
 from holter.cli.main import main
+from holter.library import request
 
 MANUAL = Path(__file__).parents[2] / "docs" / "python.md"
 
@@ -69,6 +71,37 @@ def test_the_frames_agree_with_the_findings(result):
     assert list(result.episodes_frame().kind) == [e["kind"] for e in result.findings["episodes"]]
 
 
+def test_our_variability_can_be_reproduced_from_the_beats(result):
+    beats, stated = result.beats_frame(), result.findings["variability"]
+    nn_ms = beats.rr_ms.where(beats.normal_to_normal)
+    assert nn_ms.count() == stated["nn_count"] < len(beats) - 5
+    assert nn_ms.std() == pytest.approx(stated["sdnn_ms"], abs=1e-3)
+    assert np.sqrt((nn_ms.diff() ** 2).mean()) == pytest.approx(stated["rmssd_ms"], abs=1e-3)
+    assert set(beats.rhythm[beats.normal_to_normal]) == {"sinus"}
+    assert "ventricular" in set(beats.rhythm[beats.label == "V"])
+    assert set(beats.template[beats.label == "V"]).isdisjoint(beats.template[beats.label == "N"])
+
+
+@pytest.mark.parametrize("analyze", ["analyze", "analyze_many"])
+def test_sums_are_made_on_one_thread_and_the_callers_limit_comes_back(
+    analyze, tmp_path, monkeypatch
+):
+    blas, seen = ThreadpoolController().select(user_api="blas"), []
+    derive_findings = request.derive_findings
+
+    def threads():
+        return {library["num_threads"] for library in blas.info()}
+
+    def watched(*arguments):
+        seen.append(threads())
+        return derive_findings(*arguments)
+
+    monkeypatch.setattr(request, "derive_findings", watched)
+    with blas.limit(limits=2):
+        getattr(holter, analyze)(write_demo(tmp_path, 20)[0])
+        assert [*seen, threads()] == [{1}, {2}]
+
+
 def test_a_plot_shows_in_a_notebook_with_a_letter_for_each_beat(result):
     figure = result.plot(20, 10)
     inside = (result.beats.time_s >= 20) & (result.beats.time_s < 30)
@@ -84,6 +117,8 @@ def test_a_plot_shows_in_a_notebook_with_a_letter_for_each_beat(result):
         (np.zeros(5000), {"rate_hz": 250, "thresholds": {"pause": 2}}, "Did you mean pause_s"),
         (np.zeros(5000), {"rate_hz": 250, "timezone": "Mars"}, "no IANA time zone"),
         (np.zeros(5000), {"rate_hz": 250, "jobs": 0}, "jobs"),
+        (np.zeros(5000), {"rate_hz": 250, "birth_date": "31.1.50"}, "no date"),
+        (np.zeros(5000), {"rate_hz": 250, "birth_date": "2950-01-31"}, "Check the year"),
     ],
 )
 def test_bad_input_names_its_cause_and_leaves_nothing(
