@@ -9,14 +9,12 @@ from analysis.export.spreadsheet import spreadsheet_csv
 Row = dict[str, Any]
 _FIRST_COLUMNS = ("recording", "refused")
 _WITHHELD = "withheld."
-# Each of these has rows of its own, and is no figure of the whole recording.
-_TABLES = ("episodes", "doubtful", "unusable", "diary", "hourly", "trend", "interval_trend")
+_LISTS_OF_TEXTS = ("leads", "warnings", "triage.reasons")
 
 
 def findings_row(name: str, findings: Mapping[str, Any]) -> Row:
     """`findings` is the JSON, as `findings_json` gives it."""
-    figures = {key: value for key, value in findings.items() if key not in _TABLES}
-    return {"recording": name, "refused": None, **dict(_cells("", figures))}
+    return {"recording": name, "refused": None, **dict(_cells("", findings))}
 
 
 def refused_row(name: str, reason: str) -> Row:
@@ -43,13 +41,13 @@ def cohort_csv(rows: Sequence[Row]) -> bytes:
 
 
 def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """A list of texts is one cell. A list of numbers has a column for each, counted from 0."""
+    """A list of numbers has a column for each, counted from 0. Lists of rows are left out."""
     if isinstance(value, Mapping):
         for key, inner in value.items():
             yield from _cells(sys.intern(f"{path}.{key}".lstrip(".")), inner)  # rows share it
+    elif path in _LISTS_OF_TEXTS:
+        yield path, "; ".join(value) or None
     elif not isinstance(value, list):
         yield path, value
-    elif all(isinstance(each, str) for each in value):
-        yield path, "; ".join(value) or None
     elif not any(isinstance(each, Mapping) for each in value):
         yield from _cells(path, dict(enumerate(value)))

@@ -42,6 +42,17 @@ class SourceFile:
 
 
 @dataclass(frozen=True)
+class LiveAlert:
+    """Raised while the recording was a stream."""
+
+    kind: str  # a kind of episode, "asystole", or a technical one
+    colour: str
+    start_s: float
+    end_s: float
+    text: str
+
+
+@dataclass(frozen=True)
 class Header:
     format_name: str
     rate_hz: float
@@ -53,6 +64,7 @@ class Header:
     source: tuple[SourceFile, ...] = ()  # the main file first; set by whoever knows their names
     pacemaker: bool | None = None  # as the referral states it; None if nobody said
     received_on: date | None = None  # gives the patient's age where `start` is unknown
+    alerts: tuple[LiveAlert, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
@@ -53,11 +53,12 @@ def inputs_in(path: Path, scratch: Path) -> list[Input]:
     except InputError as error:
         return [Input(str(path), path.stem or path.absolute().name, path.absolute(), error)]
     folder = Path(os.path.normpath(path.absolute() if path.is_dir() else path.absolute().parent))
+    labels = Counter(each.label for each in members)  # an archive may hold one name twice
     return [
         Input(
             f"{path} ({each.name})" if len(members) > 1 else str(path),
             each.name,
-            folder / each.label,
+            folder / (each.label if labels[each.label] == 1 else each.name),
             each,
         )
         for each in members
