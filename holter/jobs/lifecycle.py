@@ -39,7 +39,7 @@ def retry(study: Study, **details: Any) -> bool:
 
 @transaction.atomic
 def analyse_again(study: Study, **details: Any) -> bool:
-    """Start afresh from the upload; False if an analysis is under way, or the upload gone or replaced.
+    """Start afresh from the upload; False if that is under way, or the upload gone or replaced.
 
     `details` are fields to change first, such as `read_options`. Edits and signed reports stay.
     """
