@@ -1,6 +1,7 @@
 """The findings as JSON. What could not be measured is null, never zero."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from analysis.export.tables import episode_rows, interval_rows, period_rows
 from analysis.findings import Findings
+from analysis.formats.recording import SourceFile
 from analysis.measures.af_burden import AfBurden
 from analysis.measures.conduction import Spread
 from analysis.measures.heart_rate import HeartRate
@@ -28,6 +30,7 @@ def findings_json(findings: Findings) -> Json:
         "format_version": FORMAT_VERSION,
         "software": f"holter {version('holter')}",
         "model": findings.model or None,
+        "source": _source(findings.header.source),
         "start": findings.clock.start_iso,
         "duration_s": findings.duration_s,
         "analysable_s": findings.analysable_s,
@@ -74,6 +77,12 @@ def findings_json(findings: Findings) -> Json:
         "thresholds": findings.thresholds.as_mapping(),
     }
     return dict(_plain(whole), sample_rate_hz=float(findings.header.rate_hz))
+
+
+def _source(files: Sequence[SourceFile]) -> Json:
+    """The other files are those that a header names, or the annotations that gave the beats."""
+    named = [{"file": each.name, "sha256": each.sha256} for each in files]
+    return (named[0] if named else {"file": None, "sha256": None}) | {"other_files": named[1:]}
 
 
 def _burden(burden: AfBurden) -> Json:
