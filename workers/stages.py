@@ -15,6 +15,9 @@ from django.conf import settings
 from django.utils import timezone
 
 from analysis.array_files import atomic_write
+from analysis.formats.members import find_contents
+from analysis.formats.opening import open_member
+from analysis.formats.options import ReadOptions
 from analysis.pipeline import analyse_chunk, assemble
 from analysis.reading import Reading
 from analysis.signal.chunks import chunk_count
@@ -22,9 +25,9 @@ from analysis.signal.store import INDEX_FILE, PACKED_FILE, SignalStore, write_st
 from holter import storage
 from holter.jobs import queue
 from holter.results import stored
-from holter.results.current import publish
+from holter.results.publish import publish
 from holter.studies.models import Job, Stage, Status, Study
-from workers.upload_reading import open_upload
+from workers.upload_reading import chosen_member, take_other_files
 
 Heartbeat = Callable[[], None]  # says that a long job is still making progress
 
@@ -52,7 +55,11 @@ def _ingest(job: Job, heartbeat: Heartbeat) -> None:
     with storage.scratch_folder() as scratch, storage.local_upload(study) as upload:
         (scratch / "unpacked").mkdir()
         heartbeat()
-        recording = open_upload(study, scratch / "unpacked", upload)
+        contents = find_contents(upload, scratch / "unpacked")
+        member = chosen_member(study, contents)
+        with queue.holding(job) as study:
+            take_other_files(study, contents, member)
+        recording = open_member(member, ReadOptions.from_json(study.read_options))
         store = write_store(recording, scratch, _progress_reporter(job, heartbeat), packed=True)
         made = storage.store_results(study, [scratch / PACKED_FILE, scratch / INDEX_FILE])
     with queue.finishing(job) as study:

@@ -1,29 +1,40 @@
-"""Opens the recording that a study's upload holds."""
-
-from pathlib import Path
+"""Opens the recording that a study's upload holds, and takes in the files beside it."""
 
 from analysis.errors import InputError
-from analysis.formats.opening import open_recordings
+from analysis.formats.members import Contents, Member
 from analysis.formats.options import NeedsAnswer, ReadOptions
-from analysis.formats.recording import Recording
-from holter import storage
-from holter.studies.models import Failure, Study
+from analysis.formats.wording import listed, tidy
+from holter.intake.inspection import diary_of
+from holter.studies.diary import add_to_diary
+from holter.studies.models import Failure, ReviewStatus, Study
 
-_MOST_NAMED = 10
 
-
-def open_upload(study: Study, scratch: Path, upload: Path | None = None) -> Recording:
-    """`upload` is what `storage.local_upload` gives. Only an install with a bucket needs it."""
-    options = ReadOptions.from_json(study.read_options)
-    recordings = open_recordings(upload or storage.upload_path(study), scratch, options)
-    if len(recordings) > 1:
-        names = ", ".join(recording.name for recording in recordings[:_MOST_NAMED])
+def chosen_member(study: Study, contents: Contents) -> Member:
+    wanted = ReadOptions.from_json(study.read_options).member
+    members = [each for each in contents.members if wanted in (None, each.name)]
+    if not members:
+        raise InputError(f"The upload holds no recording called “{tidy(wanted or '')}”.")
+    if len(members) > 1:
         raise InputError(
-            f"It holds {len(recordings)} recordings ({names}"
-            f"{', …' if len(recordings) > _MOST_NAMED else ''}), and a study is of one. Send each "
-            "by itself, or use the upload page, where each is confirmed against its patient."
+            f"It holds {len(members)} recordings ({listed([each.name for each in members], 10)}), "
+            "and a study is of one. Send each by itself, or use the upload page, where each is "
+            "confirmed against its patient."
         )
-    return recordings[0]
+    return members[0]
+
+
+def take_other_files(study: Study, contents: Contents, member: Member) -> None:
+    """Of a locked study: read its diary file, and name the files that are not used.
+
+    Only the first analysis does, so an entry that a reviewer removed does not come back.
+    """
+    if study.unused_files is not None or study.review_status == ReviewStatus.SIGNED:
+        return
+    lines, unread = diary_of(member)
+    add_to_diary(study, lines)
+    others = [each.label for each in contents.members if each is not member]
+    study.unused_files = [*unread, *contents.unused, *others]
+    study.save(update_fields=["unused_files"])
 
 
 def failure_of(study: Study, error: InputError) -> tuple[Failure, str]:

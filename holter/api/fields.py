@@ -10,6 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, ConfigDict
 
 from holter.studies import validation
 
+UNKNOWN_FIELD = "there is no such field. Check its spelling"
+
 
 class Strict(Schema):
     """Refuses a field that it does not know, which would otherwise be dropped in silence."""
@@ -49,6 +51,13 @@ def _moment(value: object) -> datetime:
     raise ValueError("must be text in ISO 8601, such as 2025-01-31 or 2025-01-31T09:30")
 
 
+def _start(value: object) -> datetime:
+    moment = _moment(value)
+    if isinstance(value, str) and not validation.has_time(value.strip()):
+        raise ValueError("must have a time as well as a date, such as 2025-01-31T09:30")
+    return moment
+
+
 def _day(value: object) -> date:
     if (moment := _moment(value)).time() != time():
         raise ValueError("must be a date with no time, such as 1958-02-03")
@@ -72,7 +81,7 @@ Name = Annotated[Text, Field(max_length=200)]
 Indication = Annotated[Text, Field(max_length=5000)]
 Medication = Annotated[Text, Field(max_length=2000)]
 Zone = Annotated[str, _checked_by(validation.validate_time_zone)]
-Moment = Annotated[datetime, BeforeValidator(_moment), _checked_by(validation.validate_start)]
+Moment = Annotated[datetime, BeforeValidator(_start), _checked_by(validation.validate_start)]
 BirthDate = Annotated[date, BeforeValidator(_day), _checked_by(validation.validate_birth_date)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_not_boolean)]

@@ -7,7 +7,6 @@ from django.db import IntegrityError, transaction
 from django.http import HttpRequest
 from ninja import Field, Query, Router, Schema, Status
 from ninja.errors import HttpError
-from pydantic import ConfigDict
 
 from holter.accounts.access import (
     Action,
@@ -18,9 +17,10 @@ from holter.accounts.access import (
     visible_sites,
 )
 from holter.accounts.models import Site
-from holter.api.fields import BirthDate, Identifier, Name, Text, Whole
+from holter.api.fields import BirthDate, Identifier, Name, Strict, Text, Whole
 from holter.api.paging import Page, Paging, page
 from holter.audit.trail import Act, record
+from holter.intake.corrections import correct_patient
 from holter.jobs import lifecycle
 from holter.studies.models import Patient
 
@@ -41,15 +41,13 @@ class PatientOut(Schema):
     sex: str
 
 
-class PatientDetails(Schema):
-    model_config = ConfigDict(extra="forbid")
-
+class PatientDetails(Strict):
     name: Name = ""
     birth_date: BirthDate | None = None
     sex: Literal["F", "M", ""] = ""
 
 
-class PatientAtSite(Schema):
+class PatientAtSite(Strict):
     patient_id: Identifier
     site: Whole | None = Field(None, description="Needed if you belong to several.")
 
@@ -105,9 +103,7 @@ def change_patient(request: HttpRequest, patient: int, details: PatientDetails) 
     """Changes only the fields that are sent."""
     found = patient_for(request, patient, Action.EDIT)
     changes = details.model_dump(exclude_unset=True)
-    for name, value in changes.items():
-        setattr(found, name, value)
-    found.save(update_fields=list(changes))
+    correct_patient(found, require(request), changes)
     record(request, Act.EDIT, patient=found, detail=f"Changed {', '.join(changes)} (API)")
     return found
 

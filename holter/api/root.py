@@ -2,6 +2,7 @@
 
 from http import HTTPStatus
 from importlib.metadata import version
+from typing import Any
 
 from django.core.exceptions import PermissionDenied, SuspiciousOperation
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
@@ -13,10 +14,12 @@ from ninja.security import HttpBearer
 from analysis.errors import InputError
 from holter.accounts.models import User
 from holter.accounts.tokens import token_user
-from holter.api import patients, reports, results, streams, studies, uploads
+from holter.api import diary, orders, patients, reports, results, streams, studies, uploads
+from holter.api.fields import UNKNOWN_FIELD
 from holter.intake.transfers import OutOfStep
 from holter.live.packets import Conflict, TooMany
 from holter.results.stored import RecordingRemoved
+from holter.studies.changes import StudyIsSigned
 
 _NO_TOKEN = "Send a valid API token in the header `Authorization: Bearer TOKEN`."
 _DESCRIPTION = """Make a token on your account page, or with `holter adduser NAME --token`.
@@ -58,10 +61,13 @@ api.add_exception_handler(AuthenticationError, no_token)
 
 @api.exception_handler(ValidationError)
 def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
-    causes = [
-        f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}." for each in error.errors
-    ]
+    causes = [f"{each['loc'][-1]}: {_cause(each)}." for each in error.errors]
     return refusal(HTTPStatus.UNPROCESSABLE_ENTITY, " ".join(causes))
+
+
+def _cause(error: dict[str, Any]) -> str:
+    is_unknown = error["type"] == "extra_forbidden"
+    return UNKNOWN_FIELD if is_unknown else str(error["msg"]).removeprefix("Value error, ")
 
 
 def _answer_with(status: HTTPStatus, *kinds: type[Exception]) -> None:
@@ -72,10 +78,10 @@ def _answer_with(status: HTTPStatus, *kinds: type[Exception]) -> None:
 _answer_with(HTTPStatus.BAD_REQUEST, MultiPartParserError, SuspiciousOperation)
 _answer_with(HTTPStatus.FORBIDDEN, PermissionDenied)
 _answer_with(HTTPStatus.NOT_FOUND, Http404)
-_answer_with(HTTPStatus.CONFLICT, OutOfStep, Conflict)
+_answer_with(HTTPStatus.CONFLICT, StudyIsSigned, OutOfStep, Conflict)
 _answer_with(HTTPStatus.TOO_MANY_REQUESTS, TooMany)
 _answer_with(HTTPStatus.GONE, RecordingRemoved)
 _answer_with(HTTPStatus.UNPROCESSABLE_ENTITY, InputError)
 
-for _module in (studies, results, reports, patients, uploads, streams):
+for _module in (studies, results, reports, diary, patients, orders, uploads, streams):
     api.add_router("", _module.router)

@@ -7,34 +7,38 @@ from django.db import transaction
 from django.http import HttpRequest
 from ninja import Field, File, Form, Header, Query, Router, Schema, Status, UploadedFile
 from ninja.errors import HttpError
-from pydantic import ConfigDict
 
+from analysis.formats.diary import LARGEST_BYTES, diary_in_text
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import PatientDetails
-from holter.accounts.access import Action, site_for, study_for, visible_studies
+from holter.accounts.access import Action, require, site_for, study_for, visible_studies
 from holter.accounts.models import Site
+from holter.api.diary import timed_lines
 from holter.api.fields import (
+    UNKNOWN_FIELD,
     Identifier,
     Indication,
     Medication,
     Moment,
     Name,
     Number,
+    Strict,
     Text,
     Whole,
     Zone,
 )
 from holter.api.idempotency import once
 from holter.api.paging import Page, Paging, page
-from holter.api.patients import PatientAtSite, upload_site
+from holter.api.patients import upload_site
 from holter.audit.trail import Act, record
 from holter.intake import admission
-from holter.intake.moving import StudyIsSigned, move_study
+from holter.intake.corrections import correct_study
+from holter.intake.patient_change import move_study
+from holter.intake.patient_matching import match_patient, order_for_upload
 from holter.intake.uploads import Upload, received
 from holter.jobs import lifecycle
-from holter.review.editing import FROZEN
 from holter.studies import models
-from holter.studies.models import REFERRAL_FIELDS, Study, Triage
+from holter.studies.models import Study, Triage
 
 router = Router(tags=["studies"])
 
@@ -67,6 +71,8 @@ class StudyOut(Schema):
     recorder: str
     pacemaker: bool | None = Field(description="Null if nobody said.")
     synthetic: bool
+    unused_files: list[str] | None = Field(description="Null until the upload has been read.")
+    replaced_by: int | None = Field(validation_alias="replaced_by_id", description="A study.")
     sha256: str = Field(description="Of the file; for several, of their sorted hex SHA-256s.")
     created_at: datetime
     finished_at: datetime | None
@@ -103,7 +109,7 @@ def _colour(triage: int) -> str | None:
     return None if triage == Triage.UNKNOWN else Triage(triage).name.lower()
 
 
-class Reading(Schema):
+class Reading(Strict):
     """What the file does not say, or says wrongly."""
 
     fs: Number | None = Field(None, gt=0, description="Sampling rate in Hz.")
@@ -115,7 +121,7 @@ class Reading(Schema):
         return ReadOptions(self.fs, leads or None, self.member or None)
 
 
-class Referral(Schema):
+class Referral(Strict):
     accession: Text = Field("", max_length=100, description="The number of its order.")
     indication: Indication = ""
     referrer: Name = ""
@@ -125,7 +131,10 @@ class Referral(Schema):
     urgent: bool = False
 
 
-class NewStudy(Referral, Reading, PatientAtSite):
+class NewStudy(Referral, Reading):
+    patient_id: Identifier | None = Field(None, description="Needed unless an order gives it.")
+    site: Whole | None = Field(None, description="Needed if you belong to several.")
+    diary: Text = Field("", max_length=LARGEST_BYTES, description="Lines such as `09:35 Dizzy`.")
     start: Moment | None = Field(None, description="Overrides the file's start time.")
     time_zone: Zone = Field("", description="Where it was recorded, if not in the clinic's zone.")
 
@@ -134,6 +143,7 @@ class NewStudy(Referral, Reading, PatientAtSite):
             **self.model_dump(include={*Referral.model_fields, "time_zone"}),
             stated_start=self.start,
             read_options=self.read_options(),
+            diary=tuple(timed_lines(diary_in_text(self.diary))),
         )
 
 
@@ -142,14 +152,13 @@ class StudyWithFiles(NewStudy):
 
 
 class StudyChange(Referral):
-    model_config = ConfigDict(extra="forbid")
-
     patient_id: Identifier = Field("", description="Moves an unsigned study to this patient.")
     site: Whole | None = Field(None, description="That patient's, if it is not the study's.")
 
 
 class StudyQuery(Paging):
     patient_id: Text | None = None
+    accession: Text | None = None
     status: models.Status | None = None
     review_status: models.ReviewStatus | None = None
     triage: Colour | None = None
@@ -160,6 +169,7 @@ def list_studies(request: HttpRequest, query: Query[StudyQuery]) -> Any:
     """Newest first."""
     wanted = {
         "patient__identifier": query.patient_id,
+        "accession": query.accession,
         "status": query.status,
         "review_status": query.review_status,
         "triage": query.triage and Triage[query.triage.upper()],
@@ -182,6 +192,12 @@ def create_study(
     """An unknown `patient_id` makes the patient. A file that cannot be read still makes a study,
     which fails with its cause."""
     site = upload_site(request, new.site)
+    # django-ninja passes on only the fields of a form that it knows.
+    unknown = (request.POST.keys() - StudyWithFiles.model_fields) | (
+        request.FILES.keys() - {"files"}
+    )
+    if unknown:
+        raise HttpError(422, " ".join(f"{name}: {_misplaced(name)}." for name in sorted(unknown)))
     with received(files) as upload:
         stated = [each.strip().lower() for each in new.sha256 if each]
         if stated and stated != [file.sha256 for file in upload.files]:
@@ -189,9 +205,18 @@ def create_study(
         return Status(201, admit(request, key, site, new, upload))
 
 
+def _misplaced(name: str) -> str:
+    if name in StudyWithFiles.model_fields:
+        return "send it as text, and every file in the field `files`"
+    return "send a file, not text" if name == "files" else UNKNOWN_FIELD
+
+
 def admit(request: HttpRequest, key: str, site: Site, new: NewStudy, upload: Upload) -> Study:
-    asked = f"{site.pk} {upload.sha256} {new.patient_id!r} {new.member!r}"
-    patient, way = PatientDetails(new.patient_id), admission.Way.API
+    order = order_for_upload(site, new.accession, new.patient_id or "")
+    if not (identifier := order.patient.identifier if order else new.patient_id):
+        raise HttpError(422, "patient_id: it is required, unless `accession` is an order's.")
+    asked = f"{site.pk} {upload.sha256} {identifier!r} {new.member!r}"
+    patient, way = PatientDetails(identifier), admission.Way.API
     return once(
         request,
         key,
@@ -214,24 +239,16 @@ def change_study(request: HttpRequest, study: int, change: StudyChange) -> Study
     """Changes only the fields that are sent."""
     found = study_for(request, study, Action.EDIT)
     changes = change.model_dump(exclude_unset=True, include=set(Referral.model_fields))
-    found.refresh_from_db(from_queryset=Study.objects.select_for_update(no_key=True))
-    if changes.keys() & REFERRAL_FIELDS and found.review_status == models.ReviewStatus.SIGNED:
-        raise HttpError(409, FROZEN)
+    if change.patient_id:
+        site = found.site if change.site is None else site_for(request, change.site, Action.EDIT)
+        move_study(request, found, match_patient(site, PatientDetails(change.patient_id)))
+    elif change.site is not None:
+        raise HttpError(422, "site: send it with the patient_id of the patient to move to.")
     if changes:
-        vars(found).update(changes)
-        found.save(update_fields=list(changes))
+        correct_study(found, require(request), changes)
         record(request, Act.EDIT, found, detail=f"Changed {', '.join(changes)} (API)")
     else:
         record(request, Act.VIEW, found, detail="API")
-    if change.patient_id:
-        site = found.site if change.site is None else site_for(request, change.site, Action.EDIT)
-        patient = admission.match_patient(site, PatientDetails(change.patient_id))
-        try:
-            move_study(request, found, patient)
-        except StudyIsSigned as error:
-            raise HttpError(409, str(error)) from None
-    elif change.site is not None:
-        raise HttpError(422, "site: send it with the patient_id of the patient to move to.")
     return found
 
 
@@ -253,7 +270,8 @@ def retry_study(request: HttpRequest, study: int, reading: Query[Reading]) -> St
     found = study_for(request, study, Action.EDIT)
     options = found.read_options | reading.read_options().to_json()
     if not lifecycle.retry(found, read_options=options):
-        raise HttpError(409, f"Only a failed study can be retried, and this is {found.status}.")
+        state = found.failure or found.status
+        raise HttpError(409, f"Only a failed study can be retried, and this is {state}.")
     record(request, Act.EDIT, found, detail="Retried (API)")
     return found
 

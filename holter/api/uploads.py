@@ -8,7 +8,7 @@ from ninja import Field, Router, Schema, Status
 from ninja.errors import HttpError
 
 from holter.accounts.access import Action, require
-from holter.api.fields import Whole
+from holter.api.fields import Strict, Whole
 from holter.api.idempotency import made_before
 from holter.api.patients import upload_site
 from holter.api.studies import NewStudy, StudyOut, admit
@@ -20,13 +20,13 @@ router = Router(tags=["resumable uploads"])
 _BYTES = {"requestBody": {"required": True, "content": {"application/octet-stream": {}}}}
 
 
-class AnnouncedFile(Schema):
+class AnnouncedFile(Strict):
     name: str
     size_bytes: Whole = Field(ge=0)
     sha256: str = Field(pattern="^[0-9a-fA-F]{64}$", description="Of the whole file.")
 
 
-class NewUpload(Schema):
+class NewUpload(Strict):
     files: list[AnnouncedFile]
 
 
@@ -75,7 +75,7 @@ def finish_upload(request: HttpRequest, upload: UUID, new: NewStudy) -> Any:
             study = admit(request, key, site, new, files)
     except Http404:
         earlier = made_before(request, key)
-        if earlier is None or earlier.patient.identifier != new.patient_id:
+        if earlier is None or new.patient_id not in (None, earlier.patient.identifier):
             raise
         study = earlier
     return Status(201, study)

@@ -66,9 +66,9 @@ def _import_once(importer: Importer) -> int:
         if outcome.refusal:
             print(f"holter: {label}: {outcome.refusal}", file=sys.stderr)
         else:
-            print(
-                f"{label}: {'queued as' if outcome.is_new else 'already'} study {outcome.study_id}"
-            )
+            done = f"{'queued as' if outcome.is_new else 'already'} study {outcome.study_id}"
+            said = [done if outcome.study_id else "", outcome.notice]
+            print(f"{label}: {'; '.join(filter(None, said))}")
     print(f"Queued {queued} new recording(s).")
     return REFUSED if refused else 0
 
@@ -81,7 +81,7 @@ def _watch(importer: Importer) -> int:
         try:
             for outcome in importer.look():
                 if outcome.refusal:
-                    log.warning("A recording waits. `holter import` without --watch says why.")
+                    log.warning("A file waits. `holter import` without --watch says why.")
                 elif outcome.is_new:
                     log.info("Queued study %s.", outcome.study_id)
                 if stop_request:

@@ -1,25 +1,30 @@
-"""The one function through which a recording becomes a study, and the rule for its patient."""
+"""The one function through which a recording becomes a study."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
+from typing import Any
 
 from django.db import transaction
 from django.http import HttpRequest
 
-from analysis.formats.identity import disagreements, without_placeholders
+from analysis.errors import InputError
+from analysis.formats.diary import DiaryLine
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import PatientDetails
 from holter.accounts.models import Site, User
 from holter.audit.trail import Act, record
+from holter.intake import patient_matching
 from holter.intake.creation import create_study
+from holter.intake.replacement import retire
 from holter.intake.uploads import Upload
-from holter.results.stored import details_of
-from holter.studies.models import Patient, Study
-from holter.studies.validation import birth_date_problem, in_zone
+from holter.orders.models import Order
+from holter.studies.diary import add_to_diary
+from holter.studies.identity import identity_digest
+from holter.studies.models import Study
+from holter.studies.validation import in_zone
 
-_LONGEST_IDENTIFIER = 85  # of the field's 100, leaving space for part of a checksum
-_LONGEST_NAME = 200
+CANCELLED_ORDER = "The order with that accession number has been cancelled."
 
 
 class Way(StrEnum):
@@ -35,7 +40,7 @@ class Way(StrEnum):
 
 @dataclass(frozen=True)
 class StudyDetails:
-    """What the sender says of a recording, named as the fields of Study."""
+    """What the sender says of a recording, named as the fields of Study, but for the last two."""
 
     accession: str = ""
     indication: str = ""
@@ -48,6 +53,9 @@ class StudyDetails:
     time_zone: str = ""
     read_options: ReadOptions = field(default_factory=ReadOptions)
     source_name: str = ""  # if not the names of the files
+    unused_files: list[str] | None = None  # with None, a worker lists them and reads a diary file
+    diary: tuple[DiaryLine, ...] = ()
+    replaces: Study | None = None
 
 
 @transaction.atomic
@@ -64,61 +72,51 @@ def admit(
     """Match the patient, store the files, queue the analysis and write the audit trail.
 
     The caller has checked access. `stated` is the patient whom the sender named. With no ID
-    there, the patient is the one `in_file`, whose ID defaults to `file_name`.
+    there, it is the patient of the order with the accession number, or else the one `in_file`,
+    whose ID defaults to `file_name`.
     """
     details, in_file = details or StudyDetails(), in_file or PatientDetails()
-    if not stated.identifier:
-        stated = _patient_from_file(site, in_file, file_name, upload.sha256)
-    fields = vars(details) | {
-        "stated_start": details.stated_start and in_zone(details.stated_start, details.time_zone),
-        "read_options": details.read_options.to_json(),
-        "source_name": (details.source_name or ", ".join(f.name for f in upload.files))[:255],
-        "synthetic": way is Way.DEMO,
-    }
+    fields = _study_fields(details, upload) | {"synthetic": way is Way.DEMO}
+    if order := _order(way, site, stated, details):
+        stated = stated if stated.identifier else PatientDetails(order.patient.identifier)
+        fields |= {name: fields[name] or value for name, value in ordered(order).items()}
+        fields["accession"] = order.accession
+    stated = patient_matching.stated_or_in_file(site, stated, in_file, file_name, upload.sha256)
+    known = patient_matching.known_patient(site, stated.identifier)
+    fields["gave_patient"] = patient_matching.details_given(known, stated, in_file)
+    patient = patient_matching.match_patient(site, stated, in_file)
+    if way is Way.FORM_OVERRULED:  # any disagreement with the file was among the warnings
+        fields["identity_checked"] = identity_digest(in_file, patient)
     user = who.user if isinstance(who, HttpRequest) else who
-    patient = match_patient(site, stated, in_file)
     study = create_study(patient, upload, user if isinstance(user, User) else None, **fields)
+    add_to_diary(study, details.diary)
     record(who, Act.UPLOAD, study, detail=way)
+    if details.replaces:
+        retire(details.replaces, study)
+        record(who, Act.EDIT, details.replaces, detail=f"Replaced by study {study.pk}")
     return study
 
 
-def known_patient(site: Site, identifier: str) -> Patient | None:
-    return Patient.objects.filter(site=site, identifier=identifier).first()
+def ordered(order: Order) -> dict[str, Any]:
+    """What an order says of its study."""
+    return {
+        name: getattr(order, name) for name in ("accession", "indication", "referrer", "urgent")
+    }
 
 
-def match_patient(
-    site: Site, stated: PatientDetails, in_file: PatientDetails | None = None
-) -> Patient:
-    """The site's patient with the stated ID, who is made if there is none.
-
-    Nothing is overwritten. Blanks are filled in only if no two sources disagree.
-    """
-    values = {"name": stated.name, "birth_date": stated.birth_date, "sex": stated.sex}
-    patient, _ = Patient.objects.get_or_create(
-        site=site, identifier=stated.identifier, defaults=values
-    )
-    blanks = {name: value for name, value in values.items() if value and not getattr(patient, name)}
-    known, in_file = details_of(patient), in_file or PatientDetails()
-    pairs = [(stated, known), (in_file, known), (in_file, stated)]
-    if blanks and not any(disagreements(*pair) for pair in pairs):
-        vars(patient).update(blanks)
-        patient.save(update_fields=blanks)
-    return patient
+def _order(way: Way, site: Site, stated: PatientDetails, details: StudyDetails) -> Order | None:
+    if way in (Way.STREAM, Way.DEMO):  # nothing may keep a stream's samples from their study
+        return None
+    order = patient_matching.order_for_upload(site, details.accession, stated.identifier)
+    if order and order.cancelled_at and way is not Way.FORM_OVERRULED:
+        raise InputError(f"{CANCELLED_ORDER} Upload the recording without it, or on the form.")
+    return order
 
 
-def _patient_from_file(
-    site: Site, in_file: PatientDetails, file_name: str, sha256: str
-) -> PatientDetails:
-    """Nobody has named the patient, so any doubt gives a new ID rather than a wrong match."""
-    own_id = without_placeholders(in_file).identifier
-    identifier = (own_id or file_name)[:_LONGEST_IDENTIFIER]
-    known = known_patient(site, identifier)
-    if known and (not own_id or disagreements(in_file, details_of(known))):
-        identifier = f"{identifier} ({sha256[:8]})"
-    born = in_file.birth_date
-    return replace(
-        in_file,
-        identifier=identifier,
-        name=in_file.name[:_LONGEST_NAME],
-        birth_date=None if born and birth_date_problem(born) else born,
-    )
+def _study_fields(details: StudyDetails, upload: Upload) -> dict[str, Any]:
+    fields = {n: value for n, value in vars(details).items() if n not in ("diary", "replaces")}
+    return fields | {
+        "stated_start": details.stated_start and in_zone(details.stated_start, details.time_zone),
+        "read_options": details.read_options.to_json(),
+        "source_name": (details.source_name or ", ".join(f.name for f in upload.files))[:255],
+    }

@@ -3,40 +3,32 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
 from django.http import HttpRequest
-from django.utils import timezone
 
-from analysis.clock import date_text
 from analysis.errors import InputError
-from analysis.formats.description import describe_patient
-from analysis.formats.identity import disagreements
+from analysis.formats.recording import PatientDetails
 from holter.accounts.access import Action, require, site_for, visible_studies
-from holter.intake.admission import StudyDetails, Way, admit, known_patient
+from holter.intake import alarms, patient_matching
+from holter.intake.admission import StudyDetails, Way, admit
 from holter.intake.batches import Batch, Entry
-from holter.intake.forms import ReadingForm, StudyForm
+from holter.intake.forms import FilesForm, ReadingForm, StudyForm
 from holter.intake.models import Fingerprint
-from holter.results.stored import details_of
+from holter.intake.suggestion import stated_values, suggested_values
+from holter.orders.models import Order
 from holter.studies.models import Patient, Study
+from holter.studies.validation import in_zone
 
-_MOST_DUPLICATES_SHOWN = 5
-
-
-def _suggested(batch: Batch, entry: Entry) -> dict[str, Any]:
-    """What the user typed, and for the rest what the file says, unless it is of someone else."""
-    in_file = StudyForm(entry.inspection.form_values).accepted
-    if disagreements(entry.inspection.patient, StudyForm(batch.typed).patient):
-        in_file = {name: value for name, value in in_file.items() if name == "start"}
-    return in_file | batch.typed
+_SAME_START = timedelta(minutes=1)  # people type a start to the minute
 
 
 class Confirmation:
-    """One recording's forms, and the warnings that the user must overrule to go on.
+    """One recording's forms, and the doubts that the user must settle to go on.
 
-    With nothing `posted`, the forms hold what the upload form and the file said.
+    With nothing `posted`, the forms hold what the upload form, the order and the file said.
     """
 
     def __init__(
@@ -50,9 +42,17 @@ class Confirmation:
         self.user = require(request, Action.UPLOAD)
         self.site = site_for(request, batch.site_id, Action.UPLOAD)
         self.prefix = f"r{entry.number}"
-        suggested = {f"{self.prefix}-{k}": v for k, v in _suggested(batch, entry).items()}
-        self.form = StudyForm(suggested if posted is None else posted, prefix=self.prefix)
+        self.stated = stated_values(batch, self.site)
+        self.suggested = suggested_values(self.stated, entry)
+        prefixed = {f"{self.prefix}-{name}": value for name, value in self.suggested.items()}
+        self.form = StudyForm(prefixed if posted is None else posted, prefix=self.prefix)
         self.reading_form = self._reading_form(posted)
+        self.files_form = FilesForm(
+            *self._bound(posted), prefix=self.prefix, label="Another file instead"
+        )
+        # Whoever changes the file's own start in the form has seen that the two differ.
+        self._corrects_start = "start" in self.suggested and "start" not in self.stated
+        self.order = self._order()
         self.alarms = self._alarms()
 
     @property
@@ -65,8 +65,13 @@ class Confirmation:
         return bool(self._posted("skip"))
 
     @property
+    def patient(self) -> PatientDetails:
+        stated = self.form.patient
+        return replace(stated, identifier=self.order.patient.identifier) if self.order else stated
+
+    @property
     def known_patient(self) -> Patient | None:
-        return known_patient(self.site, self.form.patient.identifier)
+        return patient_matching.known_patient(self.site, self.patient.identifier)
 
     @property
     def implausible(self) -> list[str]:
@@ -74,30 +79,65 @@ class Confirmation:
         errors = StudyForm(self.entry.inspection.form_values).errors
         return [f"In the file: {problem}" for each in errors.values() for problem in each]
 
+    @property
+    def start_in_doubt(self) -> dict[str, datetime] | None:
+        """The file's start and the one typed, if the user must choose between them."""
+        in_file, typed = self._starts()
+        if not in_file or not typed or self._corrects_start or abs(in_file - typed) < _SAME_START:
+            return None
+        return {"file": in_file, "typed": typed}
+
+    @property
+    def start_choice(self) -> str:
+        choice = self._posted("start_choice")
+        return choice if choice in ("file", "typed") else ""
+
+    @property
+    def typed_for_another_file(self) -> dict[str, Any]:
+        """The form as it stands, without what only this file had put there."""
+        only_in_file = {n: v for n, v in self.suggested.items() if n not in self.stated}
+        unchanged = StudyForm(only_in_file)
+        unchanged.is_valid()
+        return {
+            name: value
+            for name, value in self.form.typed.items()
+            if name == "diary"
+            or name in self.form.errors
+            or self.form.cleaned_data[name] != unchanged.cleaned_data.get(name)
+        }
+
     def confirm(self) -> Study | None:
         """None if something is still open; the forms and alarms then say what."""
         if not self._take_answers() or not self.form.is_valid():
             return None
-        stated, in_file = self.form.patient, self.entry.inspection.patient
-        if not stated.identifier:
+        if not self.patient.identifier:
             self.form.add_error("patient_id", "Give the patient's ID.")
             return None
-        if self.alarms and self._posted("overrule") != self.alarm_token:
+        is_overruled = self._posted("overrule") == self.alarm_token
+        if (self.alarms and not is_overruled) or (self.start_in_doubt and not self.start_choice):
             return None
         way = Way.FORM_OVERRULED if self.alarms else Way.FORM
-        with self.batch.upload_of(self.entry) as upload, transaction.atomic():
-            study = admit(self.request, way, self.site, stated, upload, self._details(), in_file)
-            Fingerprint.objects.create(study=study, sha256=self.entry.checksums[0])
+        in_file, details = self.entry.inspection.patient, self._details()
+        try:
+            with self.batch.upload_of(self.entry) as upload, transaction.atomic():
+                study = admit(self.request, way, self.site, self.patient, upload, details, in_file)
+                checksum = self.entry.checksums[0]
+                Fingerprint.objects.create(study=study, sha256=checksum, batch=self.batch.key)
+        except InputError as error:
+            self.form.add_error(None, str(error))
+            return None
         self.batch.settle(self.entry)
         return study
 
     def _posted(self, name: str) -> Any:
         return (self.posted or {}).get(f"{self.prefix}-{name}")
 
+    def _bound(self, posted: Mapping[str, Any] | None) -> tuple[Any, ...]:
+        return () if posted is None else (posted, self.request.FILES)
+
     def _reading_form(self, posted: Mapping[str, Any] | None) -> ReadingForm:
         return ReadingForm(
-            posted,
-            None if posted is None else self.request.FILES,
+            *self._bound(posted),
             prefix=self.prefix,
             options=self.entry.options,
             channels=self.entry.inspection.channels,
@@ -121,41 +161,41 @@ class Confirmation:
         self.reading_form, self.alarms = self._reading_form(None), self._alarms()
         return not self.entry.inspection.error
 
+    def _order(self) -> Order | None:
+        identifier = self.form.patient.identifier
+        try:
+            accession = self.form.cleaned_data.get("accession", "")
+            return patient_matching.order_for_upload(self.site, accession, identifier)
+        except InputError as error:
+            self.form.add_error("accession", str(error))
+            return None
+
     def _alarms(self) -> list[str]:
-        in_file, stated = self.entry.inspection.patient, self.form.patient
-        known = details_of(patient) if (patient := self.known_patient) else None
-        alarms = []
-        for source, details, chosen in [
-            ("The file", in_file, known),
-            ("The file", in_file, stated),
-            ("The form", stated, known),
-        ]:
-            if chosen and (differing := disagreements(details, chosen)):
-                alarms.append(
-                    f"Is this the right patient? {source} says “{describe_patient(details)}”, but "
-                    f"the patient chosen is “{describe_patient(chosen)}”. "
-                    f"Different: {', '.join(differing)}."
-                )
-                break
-        return alarms + [
-            "This recording was uploaded before, on "
-            f"{date_text(timezone.localdate(study.created_at))}, as study {study.pk} of "
-            f"{study.patient}."
-            for study in self._duplicates()
+        in_file = self.entry.inspection.patient
+        return [
+            *alarms.identity_alarms(in_file, self.patient, self.known_patient),
+            *alarms.order_alarms(self.order, self.batch.replaces),
+            *alarms.duplicate_alarms(self.user, self.entry.checksums),
         ]
 
-    def _duplicates(self) -> list[Study]:
-        """Earlier studies of the same recording, of those that the user may see."""
-        checksums = self.entry.checksums
-        keys = [
-            *Study.objects.filter(sha256__in=checksums).values_list("pk", flat=True),
-            *Fingerprint.objects.filter(sha256__in=checksums).values_list("study_id", flat=True),
-        ]
-        found = visible_studies(self.user).filter(pk__in=keys).select_related("patient")
-        return list(found.order_by("pk")[:_MOST_DUPLICATES_SHOWN])
+    def _starts(self) -> tuple[datetime | None, datetime | None]:
+        """The file's and the one typed, by the clock where it was recorded."""
+        in_file = self.entry.inspection.form_values.get("start")
+        typed, zone = self.form.cleaned_data.get("start"), self.form.cleaned_data.get("time_zone")
+        if typed and typed.tzinfo:
+            local_zone = in_zone(typed.replace(tzinfo=None), zone or "").tzinfo
+            typed = typed.astimezone(local_zone).replace(tzinfo=None)
+        return in_file and datetime.fromisoformat(in_file), typed
 
     def _details(self) -> StudyDetails:
-        details, in_file = self.form.details, self.entry.inspection.form_values.get("start")
-        if in_file and details.stated_start == datetime.fromisoformat(in_file):
+        details, (in_file, typed) = self.form.details, self._starts()
+        is_files = in_file and typed in (in_file, in_file.replace(second=0))
+        if is_files or (self.start_in_doubt and self.start_choice == "file"):
             details = replace(details, stated_start=None)  # the file's own is more exact
-        return replace(details, read_options=self.entry.options, source_name=self.entry.label)
+        return replace(
+            details,
+            read_options=self.entry.options,
+            source_name=self.entry.label,
+            unused_files=self.entry.unused,
+            replaces=visible_studies(self.user).filter(pk=self.batch.replaces or 0).first(),
+        )

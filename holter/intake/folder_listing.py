@@ -24,6 +24,9 @@ class FileState:
         text = f"{site_id} {self.size_bytes} {self.changed_ns} {self.path}"
         return hashlib.sha256(os.fsencode(text)).hexdigest()
 
+    def place(self, site_id: int) -> str:
+        return hashlib.sha256(os.fsencode(f"{site_id} {self.path}")).hexdigest()
+
 
 def file_state(path: Path) -> FileState:
     status = path.stat()

@@ -7,7 +7,9 @@ from django import forms
 from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
 
+from analysis.errors import InputError
 from analysis.formats import limits
+from analysis.formats.diary import LARGEST_BYTES, DiaryLine, diary_in_text
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import PatientDetails
 from holter.accounts.models import Site
@@ -50,7 +52,7 @@ class PatientForm(forms.Form):
 
 class StudyForm(PatientForm):
     accession = forms.CharField(label="Accession number", max_length=100, required=False)
-    indication = forms.CharField(max_length=2000, required=False)
+    indication = forms.CharField(max_length=5000, required=False)
     referrer = forms.CharField(max_length=200, required=False)
     medication = forms.CharField(max_length=2000, required=False)
     recorder = forms.CharField(max_length=200, required=False)
@@ -64,12 +66,24 @@ class StudyForm(PatientForm):
         widget=forms.TextInput({"list": "zones", "placeholder": "The clinic's"}),
     )
     urgent = forms.BooleanField(label="Urgent: analyse it first", required=False)
+    diary = forms.CharField(
+        label="The patient's diary",
+        required=False,
+        max_length=LARGEST_BYTES,
+        help_text="One entry to a line. A diary.txt or diary.csv among the files is read too.",
+        widget=forms.Textarea({"rows": 3, "placeholder": "e.g. 09:35 Palpitations"}),
+    )
+
+    def clean_diary(self) -> tuple[DiaryLine, ...]:
+        try:
+            return tuple(diary_in_text(self.cleaned_data["diary"]))
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
 
     @property
     def details(self) -> StudyDetails:
-        values = {
-            name: self.cleaned_data[name] for name in (*REFERRAL_FIELDS, "urgent", "time_zone")
-        }
+        names = (*REFERRAL_FIELDS, "urgent", "time_zone", "diary")
+        values = {name: self.cleaned_data[name] for name in names}
         return StudyDetails(**values, stated_start=self.cleaned_data["start"])
 
     @property
@@ -82,14 +96,26 @@ class StudyForm(PatientForm):
         return {name: value for name, value in self.typed.items() if name not in self.errors}
 
 
-class UploadForm(StudyForm):
+class FilesForm(forms.Form):
+    """A recording's files: in the request, or sent ahead of it in pieces."""
+
     transfer = forms.UUIDField(required=False, widget=forms.HiddenInput)
     seal = forms.CharField(required=False, max_length=100, widget=forms.HiddenInput)
 
+    def __init__(self, *args: Any, label: str = "Recording", **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.label_suffix = ""
+        # Not declared above, where it would hide the form's own `files`.
+        self.fields["files"] = FilesField(label=label, required=False, allow_empty_file=True)
+
+    @property
+    def has_files(self) -> bool:
+        return bool(self.cleaned_data.get("files") or self.cleaned_data.get("transfer"))
+
+
+class UploadForm(StudyForm, FilesForm):
     def __init__(self, *args: Any, sites: QuerySet[Site], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        # Not declared above, where it would hide the form's own `files`.
-        self.fields["files"] = FilesField(label="Recording", required=False, allow_empty_file=True)
         self.sites = list(sites)
         if len(self.sites) > 1:
             self.fields["site"] = forms.ModelChoiceField(sites)
@@ -98,7 +124,7 @@ class UploadForm(StudyForm):
         values = self.cleaned_data
         if not self.sites:
             raise forms.ValidationError("You belong to no site. Ask an administrator to add you.")
-        if not values.get("files") and not values.get("transfer") and "files" not in self.errors:
+        if not self.has_files and "files" not in self.errors:
             self.add_error("files", "Choose the recording's files.")
         values.setdefault("site", self.sites[0])
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.formats.description import describe
+from analysis.formats.diary import DiaryLine, read_diary
+from analysis.formats.members import Member
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
 from analysis.formats.recording import NO_WAVEFORM, PatientDetails
@@ -33,6 +35,16 @@ class Inspection:
             date.fromisoformat(born) if born else None,
             values.get("sex", ""),
         )
+
+
+def diary_of(member: Member) -> tuple[list[DiaryLine], list[str]]:
+    """The lines of its diary file. One that cannot be read is named instead, with the cause."""
+    if not member.diary:
+        return [], []
+    try:
+        return read_diary(member.diary), []
+    except InputError as error:
+        return [], [f"{member.diary.name} ({error})"]
 
 
 def inspect_study(study: Study, options: ReadOptions) -> Inspection:

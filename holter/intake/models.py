@@ -8,6 +8,7 @@ class Fingerprint(models.Model):
 
     study = models.OneToOneField("studies.Study", models.CASCADE, related_name="fingerprint")
     sha256 = models.CharField("SHA-256", max_length=64, db_index=True)
+    batch = models.UUIDField(null=True, db_index=True)  # so that a second click finds the study
 
     class Meta:
         default_permissions = ()

@@ -11,7 +11,7 @@ from django.http import Http404
 from holter import storage
 from holter.accounts.models import User
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILES = "files"
 _STATE = "state.json"
 _GONE = "This upload has been finished, discarded or left for over a week."
@@ -22,9 +22,13 @@ def folder_of(kind: str, user: User, key: uuid.UUID) -> str:
     return f"{storage.INCOMING}/{kind}-{user.pk}-{key.hex}"
 
 
-def keys_of(kind: str, user: User) -> list[uuid.UUID]:
-    own, names = f"{kind}-{user.pk}-", storage.backend().children(storage.INCOMING)
-    return [uuid.UUID(name.removeprefix(own)) for name in names if name.startswith(own)]
+def folders_of(kind: str, user: User | None) -> dict[uuid.UUID, str]:
+    """By their keys. With no `user`, everyone's."""
+    start = f"{kind}-{user.pk}-" if user else f"{kind}-"
+    names = [
+        name for name in storage.backend().children(storage.INCOMING) if name.startswith(start)
+    ]
+    return {uuid.UUID(name.rpartition("-")[2]): f"{storage.INCOMING}/{name}" for name in names}
 
 
 def save_state(folder: str, state: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from analysis.formats.recording import PatientDetails
 from holter.accounts.access import Action, require
 from holter.accounts.models import Site
 from holter.audit.trail import Act, record
-from holter.intake.admission import match_patient
+from holter.intake.patient_matching import match_patient
 from holter.live.models import Stream
 from holter.live.packets import TooMany
 

@@ -43,6 +43,8 @@ _of_a_study = [
 urlpatterns = [
     path("", lists.worklist_page, name="worklist"),
     path("worklist/rows", lists.worklist_rows, name="worklist_rows"),
+    path("worklist/cohort.csv", lists.export, name="export"),
+    path("search", lists.search, name="search"),
     path("patients/<int:patient_id>/", lists.patient_page, name="patient"),
     path("studies/<int:study_id>/", include(_of_a_study)),
 ]

@@ -13,6 +13,18 @@ def diary_lines(study: Study) -> dict[int, DiaryLine]:
     return {n.pk: DiaryLine(n.text, n.clock, n.time_s) for n in study.diary_notes.all()}
 
 
+def diary_text(lines: Iterable[DiaryLine]) -> str:
+    """As a user would type it."""
+
+    def when(line: DiaryLine) -> str:
+        if line.time_s is None:
+            return line.clock
+        minutes, seconds = divmod(round(line.time_s), 60)
+        return f"+{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+    return "\n".join(f"{when(line)} {line.text}".strip() for line in lines)
+
+
 def placed_diary(study: Study, start: datetime | None, duration_s: float) -> PlacedDiary:
     return place_diary(diary_lines(study), start, duration_s)
 

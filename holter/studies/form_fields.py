@@ -9,7 +9,7 @@ from typing import Any
 from django import forms
 
 from analysis.clock import date_text
-from holter.studies.validation import parse_moment
+from holter.studies.validation import has_time, parse_moment
 
 
 class WallClockField(forms.Field):
@@ -17,14 +17,18 @@ class WallClockField(forms.Field):
 
     widget = forms.TextInput({"placeholder": "e.g. 31 Jan 2025 09:30"})
     default_error_messages = {
-        "invalid": "Write it as 31 Jan 2025 09:30, or as 2025-01-31 09:30, with the whole year."
+        "invalid": "Write it as 31 Jan 2025 09:30, or as 2025-01-31 09:30, with the whole year.",
+        "no_time": "Give the time as well as the date, as in 31 Jan 2025 09:30.",
     }
+    needs_time = True
 
     def to_python(self, value: Any) -> Any:
         if not (text := str(value or "").strip()):
             return None
         if (moment := parse_moment(text)) is None:
             raise forms.ValidationError(self.error_messages["invalid"])
+        if self.needs_time and not has_time(text):
+            raise forms.ValidationError(self.error_messages["no_time"])
         return moment
 
     def prepare_value(self, value: Any) -> Any:
@@ -43,6 +47,7 @@ class DayField(WallClockField):
     default_error_messages = {
         "invalid": "Write it as 3 Feb 1958, or as 1958-02-03, with the whole year."
     }
+    needs_time = False
 
     def to_python(self, value: Any) -> date | None:
         if (moment := super().to_python(value)) and moment.time() != time():

@@ -75,6 +75,8 @@ class Patient(models.Model):
     created_at = models.DateTimeField(default=timezone.now, editable=False)
     search_text = SearchTextField(blank=True, editable=False)
 
+    is_merged = False  # set before deleting a row whose person lives on under another ID
+
     class Meta:
         constraints = [
             models.UniqueConstraint(
@@ -132,7 +134,7 @@ class Study(models.Model):
     replaced_by = models.ForeignKey(
         "self", models.SET_NULL, null=True, editable=False, related_name="+"
     )
-    # The patient's name, date of birth and sex, where they are known only from uploads.
+    # The patient's details that are known only from uploads, with the ID if this one added them.
     gave_patient = models.JSONField(default=dict, blank=True, editable=False)
     # A hash of the file's patient and ours, when a person said that they are the same.
     identity_checked = models.CharField(max_length=64, blank=True, editable=False)

@@ -34,6 +34,11 @@ def parse_moment(text: str) -> datetime | None:
     return None
 
 
+def has_time(text: str) -> bool:
+    """Of text that `parse_moment` reads, which takes a date alone for its midnight."""
+    return bool(re.search(r":|^[\d-]{8,10}[Tt _]\d", text))
+
+
 def in_zone(start: datetime, zone: str) -> datetime:
     """A time with no offset is by the clock of `zone`, or else of the clinic."""
     return start if start.tzinfo else start.replace(tzinfo=ZoneInfo(zone or settings.TIME_ZONE))

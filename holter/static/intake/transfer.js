@@ -1,5 +1,6 @@
 // Sends files in checksummed pieces, and goes on where it stopped when the connection returns.
 
+import { RequestError, requestJson } from "../shared/request.js";
 import { checksum, crc32 } from "./checksum.js";
 
 const PIECE_BYTES = 8 << 20;
@@ -11,15 +12,14 @@ const MOST_REFUSALS = 8;
 class Interruption extends Error {}
 
 /**
- * @typedef {{url: string, csrfToken: string}} Server
  * @typedef {{onProgress(sent: number, total: number): void, onWait(): void}} Watcher
  */
 
 /**
- * @param {File[]} files @param {Server} server @param {Watcher} watcher
+ * @param {File[]} files @param {string} beginUrl @param {Watcher} watcher
  * @returns {Promise<{key: string, seal: string}>}
  */
-export async function transfer(files, server, watcher) {
+export async function transfer(files, beginUrl, watcher) {
   /** @type {Map<string, string>} */
   const checksums = new Map();
   let furthest = 0;
@@ -32,7 +32,7 @@ export async function transfer(files, server, watcher) {
   };
   for (;;) {
     try {
-      return await sendWhatIsMissing(files, server, checksums, onProgress);
+      return await sendWhatIsMissing(files, beginUrl, checksums, onProgress);
     } catch (error) {
       if (!(error instanceof Interruption)) throw error;
       if (error.message && ++refusals > MOST_REFUSALS) throw error;
@@ -45,13 +45,13 @@ export async function transfer(files, server, watcher) {
 
 /**
  * A piece that the server already has is skipped only if its checksum agrees with the file's.
- * @param {File[]} files @param {Server} server @param {Map<string, string>} checksums
+ * @param {File[]} files @param {string} beginUrl @param {Map<string, string>} checksums
  * @param {Watcher["onProgress"]} onProgress
  */
-async function sendWhatIsMissing(files, server, checksums, onProgress) {
+async function sendWhatIsMissing(files, beginUrl, checksums, onProgress) {
   const announced = files.map((file) => ({ name: file.webkitRelativePath || file.name, size: file.size }));
   const hint = files.map((file) => file.lastModified).join();
-  const state = await ask(server, "POST", server.url, JSON.stringify({ files: announced, hint }));
+  const state = await ask("POST", beginUrl, JSON.stringify({ files: announced, hint }));
   const total = files.reduce((sum, file) => sum + file.size, 0);
   let sent = 0;
   let joined = "";
@@ -62,7 +62,7 @@ async function sendWhatIsMissing(files, server, checksums, onProgress) {
       const sum = checksums.get(`${index}:${offset}`) ?? (await checksum(await piece.arrayBuffer()));
       checksums.set(`${index}:${offset}`, sum);
       if (pieces[offset / PIECE_BYTES]?.checksum !== sum) {
-        await ask(server, "PUT", `${url}?offset=${offset}&checksum=${sum}`, await piece.arrayBuffer());
+        await ask("PUT", `${url}?offset=${offset}&checksum=${sum}`, await piece.arrayBuffer());
         pieces = [];
       }
       joined += sum;
@@ -72,21 +72,15 @@ async function sendWhatIsMissing(files, server, checksums, onProgress) {
   return { key: state.key, seal: crc32(new TextEncoder().encode(joined)) };
 }
 
-/** @param {Server} server @param {string} method @param {string} url @param {BodyInit} body */
-async function ask(server, method, url, body) {
-  const headers = { "X-CSRFToken": server.csrfToken, "Content-Type": "application/octet-stream" };
-  let response, text;
+/** @param {string} method @param {string} url @param {BodyInit} body */
+async function ask(method, url, body) {
+  const headers = { "Content-Type": "application/octet-stream" };
   try {
-    response = await fetch(url, { method, headers, body, signal: AbortSignal.timeout(PIECE_TIMEOUT_MS) });
-    text = await response.text();
-  } catch {
-    throw new Interruption();
+    return await requestJson(url, { method, headers, body, timeoutMs: PIECE_TIMEOUT_MS });
+  } catch (error) {
+    if (!(error instanceof RequestError)) throw error;
+    if ([0, 502, 503, 504].includes(error.status)) throw new Interruption();
+    if (error.status === 507) throw new Error("The server's disk is full. Wait until there is room.");
+    throw [404, 408, 409, 500].includes(error.status) ? new Interruption(error.message) : error;
   }
-  const answer = response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : {};
-  if (response.redirected) throw new Error("You are logged out. Log in again.");
-  if (response.ok) return answer;
-  if ([502, 503, 504].includes(response.status)) throw new Interruption();
-  if (response.status === 507) throw new Error("The server's disk is full. Upload again once there is room.");
-  const reason = answer.detail ?? `The server answered with error ${response.status}.`;
-  throw [404, 408, 409, 500].includes(response.status) ? new Interruption(reason) : new Error(reason);
 }

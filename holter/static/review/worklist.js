@@ -1,5 +1,6 @@
 /** The worklist: kept fresh, and worked by key. */
-import { byId, clamp } from "./dom.js";
+import { byId, clamp } from "../shared/dom.js";
+import { requestText } from "../shared/request.js";
 import { bind, showHelp } from "./keys.js";
 
 const BUSY_MS = 1500;
@@ -28,10 +29,10 @@ function step(by) {
 const withoutToken = (element) => element.innerHTML.replace(/name="csrfmiddlewaretoken" value="\w+"| class="(current)?"/g, "");
 
 async function refresh() {
-  const response = document.hidden ? undefined : await fetch(listing.dataset.source + location.search).catch(() => null);
-  if (response !== undefined) byId("offline").hidden = Boolean(response?.ok);
-  if (response?.ok) {
-    const fresh = new DOMParser().parseFromString(await response.text(), "text/html").body;
+  const rowsHtml = document.hidden ? undefined : await requestText(listing.dataset.source + location.search).catch(() => null);
+  if (rowsHtml !== undefined) byId("offline").hidden = rowsHtml !== null;
+  if (rowsHtml) {
+    const fresh = new DOMParser().parseFromString(rowsHtml, "text/html").body;
     const inUse = listing.matches(":active") || listing.querySelector(":focus-visible");
     if (!inUse && withoutToken(fresh).trim() !== withoutToken(listing).trim()) listing.replaceChildren(...fresh.childNodes);
     mark();
@@ -80,6 +81,7 @@ bind("The list", [
   { keys: ["."], help: "Next page", run: () => press("[rel=next]", listing) },
   { keys: [","], help: "Previous page", run: () => press("[rel=prev]", listing) },
   { keys: ["n"], help: "Upload a new recording", run: () => byId("upload")?.click() },
+  { keys: ["e"], help: "Export the list as a table", run: () => byId("export").click() },
   { keys: ["?"], help: "This list of keys", run: showHelp },
 ]);
 mark();

@@ -43,6 +43,7 @@ NEEDS = {
     "* /api/v1/uploads*": Action.UPLOAD,
     "* /upload/*": Action.UPLOAD,
     "* */supply/": Action.UPLOAD,
+    "* /search": Action.VIEW,
     "* */move/": Action.EDIT,
     "* /api/v1/": Action.VIEW,
     "* /api/v1/nothing": Action.VIEW,

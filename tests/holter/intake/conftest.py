@@ -9,3 +9,8 @@ def uploader(client_of, technician):
     for folder in storage.incoming_folder("").glob("*/"):
         storage.remove(folder)
     return client_of(technician)
+
+
+@pytest.fixture
+def api(api_of, technician):
+    return api_of(technician)

@@ -1,14 +1,15 @@
 """What holds on every way in: the patient that is matched, and the dates that are accepted."""
 
 from datetime import UTC, date, datetime, timedelta
+from uuid import uuid4
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from analysis.formats.recording import PatientDetails
-from holter.intake.admission import match_patient
 from holter.intake.folder_import import Importer
+from holter.intake.patient_matching import match_patient
 from holter.studies.models import REFERRAL_FIELDS, Patient, Study
 from tests.analysis.formats.files import write_edf
 from tests.holter.intake.test_pages import ADA, confirm, upload
@@ -22,11 +23,6 @@ UNCLEAR = ["3/2/58", "03/02/1958", "3.2.1958", "3 Feb 58", "58-02-03", "0", "177
 def edf(tmp_path):
     (tmp_path / "inbox").mkdir()
     return write_edf(tmp_path / "inbox" / "a.edf", patient=ADA)
-
-
-@pytest.fixture
-def api(api_of, technician):
-    return api_of(technician)
 
 
 def post(api, path, **fields):
@@ -94,7 +90,8 @@ def test_an_unclear_or_future_start_is_refused_everywhere(uploader, api, site, e
     "text", ["2024-03-01T09:30", "20240301T093000", "1 Mar 2024 9:30", "2024-03-01 10:30+01:00"]
 )
 def test_a_start_means_the_same_on_the_form_and_in_the_api(uploader, api, edf, text):
-    upload(uploader, edf, patient_id="SYN-7", start=text)
+    page = upload(uploader, edf, patient_id="SYN-7", start=text)
+    confirm(uploader, page, r0_start_choice="typed")
     post(api, edf, start=text)
     starts = Study.objects.values_list("stated_start", flat=True)
     assert list(starts) == [datetime(2024, 3, 1, 9, 30, tzinfo=UTC)] * 2
@@ -130,3 +127,17 @@ def test_the_referral_is_kept_from_the_form_and_the_api(uploader, api, edf, pace
     confirm(uploader, upload(uploader, edf, **sent))
     assert post(api, edf, **sent).json().items() >= said.items()
     assert list(Study.objects.values(*REFERRAL_FIELDS)) == [said, said]
+
+
+def test_the_api_refuses_a_field_that_it_does_not_know(api, edf):
+    stream = {"patient_id": "SYN-7", "rate_hz": 200, "leads": ["II"], "medicaton": "None"}
+    for answer in [
+        post(api, edf, medicaton="None"),
+        post(api, edf, medicaton=SimpleUploadedFile("list.txt", b"None")),
+        api.post("/api/v1/patients", {"patient_id": "SYN-7", "medicaton": "None"}, JSON),
+        api.post("/api/v1/uploads", {"files": [], "medicaton": "None"}, JSON),
+        api.post(f"/api/v1/uploads/{uuid4()}/study", {"patient_id": "A", "medicaton": ""}, JSON),
+        api.post("/api/v1/streams", stream, JSON),
+    ]:
+        assert answer.json()["detail"].startswith("medicaton: there is no such field")
+    assert not Patient.objects.exists()

@@ -11,6 +11,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from analysis.formats.format_table import FORMATS
+from analysis.formats.opening import open_recordings
+from analysis.formats.options import ReadOptions
 from holter import storage
 from holter.results.stored import machine_reading
 from holter.studies.models import Failure, Patient, ReviewStatus, Status, Study
@@ -23,7 +25,6 @@ from tests.analysis.formats.files import (
     write_wfdb,
 )
 from workers import runner
-from workers.upload_reading import open_upload
 
 ADA = "SYN-7 F 02-JAN-1960 Ada_Synthetic"
 BEN = "SYN-8 M 03-FEB-1970 Ben_Synthetic"
@@ -53,7 +54,13 @@ def tick(page):
 @pytest.fixture
 def stored(tmp_path):
     """What a worker reads for a study."""
-    return lambda study: read_whole(open_upload(study, tmp_path / "scratch"))
+
+    def read(study):
+        with storage.local_upload(study) as path:
+            options = ReadOptions.from_json(study.read_options)
+            return read_whole(open_recordings(path, tmp_path / "scratch", options)[0])
+
+    return read
 
 
 @pytest.fixture

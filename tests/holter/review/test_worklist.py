@@ -1,11 +1,15 @@
+import csv
 import re
+from datetime import UTC, datetime
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from holter.results.current import stamp
+from holter.audit.models import Act, Event
+from holter.outbox.models import FAILING_ATTEMPTS, Channel, Delivery
 from holter.results.revision import revision_of
+from holter.results.worklist_row import update_worklist_row
 from holter.review.worklist import PAGE_STUDIES
 from holter.studies.models import Patient, Status, Study, Triage
 from tests.holter.analysed import sign
@@ -135,7 +139,7 @@ def test_every_list_shows_the_physicians_colour_with_the_softwares(
 
 
 def test_the_admin_shows_a_patients_studies_with_findings_and_report(client, study):
-    stamp(revision_of(study))
+    update_worklist_row(revision_of(study))
     page = client.get(f"/admin/studies/patient/{study.patient_id}/change/").text
     assert "VT of 6 beats" in page and f"/studies/{study.pk}/report.pdf" in page
 
@@ -218,3 +222,60 @@ def test_an_administrator_deletes_a_patient_whose_study_is_signed(
     assert "with its recording and reports" in client_of(administrator).get(path).text
     client_of(administrator).post(path, {"post": "yes"})
     assert not Study.objects.exists()
+
+
+@pytest.mark.parametrize("to", ["/", "/admin/studies/study/", "/admin/studies/patient/"])
+def test_a_searched_name_is_in_no_address(client, client_of, physician, make, to):
+    make("Zyzzyva")
+    make("Somebody Else")
+    assert 'method="post" action="/search"' in client.get(to).text
+    address = client.post("/search", {"q": "zyzzyva", "to": to}).url
+    page = client.get(address).text
+    assert "Zyzzyva" in page and "Somebody" not in page and 'value="zyzzyva"' in page
+    assert "zyzzyva" not in " ".join([address, *re.findall(r'href="[^"]*', page)]).lower()
+    assert "Somebody" in client_of(physician).get(address).text  # another login cannot read it
+
+
+def test_a_search_leads_only_to_this_server(client):
+    assert client.post("/search", {"to": "//elsewhere.invalid/"}).url == "/?"
+
+
+def test_a_search_says_that_it_found_signed_studies_too(client, make):
+    make("Zyzzyva", review_status="signed", accession="ACC-9")
+    assert "not in this tab (1 signed)" in client.get("/", {"q": "zyz"}).text
+    assert names(client, q="acc-9", status="all") == ["Zyzzyva"]
+
+
+def test_a_patients_studies_are_in_the_order_of_recording(client, make):
+    later = make("a", recorded_at=datetime(2025, 1, 1, tzinfo=UTC))
+    earlier = Study.objects.create(
+        patient=later.patient, recorded_at=later.recorded_at.replace(2024)
+    )
+    assert list(client.get(f"/patients/{later.patient_id}/").context["studies"]) == [later, earlier]
+
+
+def test_a_user_of_two_sites_sees_each_studys(client, make, physician, other_site):
+    make("a")
+    assert "North" not in client.get("/worklist/rows").text
+    physician.sites.add(other_site)
+    assert "North" in client.get("/worklist/rows").text
+
+
+def test_a_delivery_that_keeps_failing_is_on_the_worklist(client, study, physician):
+    sign(study, physician)
+    Delivery.objects.create(channel=Channel.HL7, content=b"", report=study.reports.get())
+    assert "has not reached" not in client.get("/").text
+    Delivery.objects.update(attempts=FAILING_ATTEMPTS)
+    assert "Version 1 has not reached" in client.get("/").text
+
+
+def test_the_selection_is_exported_as_the_cohort_table(client, api_of, reader, study, make):
+    make("failed", status=Status.FAILED, error="It is damaged.", source_name="=cut.edf")
+    make("signed", review_status="signed")
+    first, again = (client.get("/worklist/cohort.csv").content for _ in range(2))
+    ready, failed = csv.DictReader(first.decode("utf-8-sig").splitlines())
+    findings = api_of(reader).get(f"/api/v1/studies/{study.pk}/findings").json()
+    assert (ready["recording"], int(ready["beats.V"])) == ("zzyzx", findings["beats"]["V"])
+    assert (failed["refused"], failed["beats.V"]) == ("It is damaged.", "")
+    assert first == again and not failed["recording"].startswith("=")
+    assert Event.objects.filter(act=Act.DOWNLOAD, study_key=study.pk, detail="cohort.csv").exists()

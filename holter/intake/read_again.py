@@ -11,14 +11,16 @@ from analysis.formats.wording import listed
 from holter import storage
 from holter.intake.uploads import Source, Upload, gathered
 from holter.jobs.lifecycle import analyse_again
-from holter.studies.models import ReviewStatus, Study
+from holter.studies.models import Failure, ReviewStatus, Study
 
 
-def supply(study: Study, options: ReadOptions, files: Sequence[Source] = ()) -> None:
+def read_again(study: Study, options: ReadOptions, files: Sequence[Source] = ()) -> None:
     """`files` join those of the upload, which are never replaced."""
     with ExitStack() as stack:
         upload = stack.enter_context(gathered(files)) if files else None
         stack.enter_context(transaction.atomic())
+        if study.failure == Failure.REPLACED:
+            raise InputError(study.error)
         if not analyse_again(study, read_options=options.to_json()):
             raise InputError("The study is being analysed. Wait for it to end, or cancel it.")
         if study.review_status == ReviewStatus.SIGNED:
@@ -31,6 +33,6 @@ def _add_files(study: Study, upload: Upload) -> None:
     wanted = [f"{storage.UPLOAD}/{file.name}" for file in upload.files]
     if taken := study.files.filter(name__in=wanted):
         names = [file.name.removeprefix(f"{storage.UPLOAD}/") for file in taken]
-        raise InputError(f"The study already has {listed(names)}. To replace it, upload anew.")
+        raise InputError(f"The study already has {listed(names)}. Choose “Replace the file”.")
     storage.store_upload(study.key, upload.folder, upload.files)
     storage.record_upload(study, upload.files)
