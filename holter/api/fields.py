@@ -51,10 +51,14 @@ def _moment(value: object) -> datetime:
     raise ValueError("must be text in ISO 8601, such as 2025-01-31 or 2025-01-31T09:30")
 
 
+class DayOnly(datetime):
+    """The midnight of a date that was sent with no time."""
+
+
 def _start(value: object) -> datetime:
     moment = _moment(value)
     if isinstance(value, str) and not validation.has_time(value.strip()):
-        raise ValueError("must have a time as well as a date, such as 2025-01-31T09:30")
+        return DayOnly(moment.year, moment.month, moment.day)
     return moment
 
 

@@ -1,6 +1,6 @@
 """Making studies, following their progress, and what can be done to one."""
 
-from datetime import datetime
+from datetime import datetime, time
 from typing import Any, Literal
 
 from django.db import transaction
@@ -16,6 +16,7 @@ from holter.accounts.models import Site
 from holter.api.diary import timed_lines
 from holter.api.fields import (
     UNKNOWN_FIELD,
+    DayOnly,
     Identifier,
     Indication,
     Medication,
@@ -33,6 +34,7 @@ from holter.api.patients import upload_site
 from holter.audit.trail import Act, record
 from holter.intake import admission
 from holter.intake.corrections import correct_study
+from holter.intake.inspection import inspect
 from holter.intake.patient_change import move_study
 from holter.intake.patient_matching import match_patient, order_for_upload
 from holter.intake.uploads import Upload, received
@@ -138,13 +140,25 @@ class NewStudy(Referral, Reading):
     start: Moment | None = Field(None, description="Overrides the file's start time.")
     time_zone: Zone = Field("", description="Where it was recorded, if not in the clinic's zone.")
 
-    def details(self) -> admission.StudyDetails:
+    def details(self, upload: Upload) -> admission.StudyDetails:
         return admission.StudyDetails(
             **self.model_dump(include={*Referral.model_fields, "time_zone"}),
-            stated_start=self.start,
+            stated_start=self._start(upload),
             read_options=self.read_options(),
             diary=tuple(timed_lines(diary_in_text(self.diary))),
         )
+
+    def _start(self, upload: Upload) -> datetime | None:
+        """A date alone does not move a file's own time to midnight."""
+        if not isinstance(self.start, DayOnly):
+            return self.start
+        if not (in_file := inspect(upload.folder, self.read_options()).form_values.get("start")):
+            return datetime.combine(self.start, time())
+        if datetime.fromisoformat(in_file).date() != self.start.date():
+            raise HttpError(
+                422, f"start: the file says {in_file}. Give a time too, to overrule it."
+            )
+        return None
 
 
 class StudyWithFiles(NewStudy):
@@ -217,11 +231,12 @@ def admit(request: HttpRequest, key: str, site: Site, new: NewStudy, upload: Upl
         raise HttpError(422, "patient_id: it is required, unless `accession` is an order's.")
     asked = f"{site.pk} {upload.sha256} {identifier!r} {new.member!r}"
     patient, way = PatientDetails(identifier), admission.Way.API
+    details = new.details(upload)
     return once(
         request,
         key,
         asked,
-        lambda: admission.admit(request, way, site, patient, upload, new.details()),
+        lambda: admission.admit(request, way, site, patient, upload, details),
     )
 
 

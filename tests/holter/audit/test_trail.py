@@ -53,7 +53,7 @@ def test_the_trail_outlives_a_deleted_patient_and_does_not_name_them(
     client.get(f"{path}/change/")
     client.post(f"{path}/delete/", {"post": "yes"})
     events = Event.objects.filter(patient_key=patient.pk).order_by("pk")
-    assert [event.act for event in events] == ["view", "delete"]
+    assert [event.act for event in events] == ["view", "delete", "delete"]  # study, then patient
     kept = str([*Event.objects.values(), *LogEntry.objects.values()])
     assert NAME not in kept
     assert IDENTIFIER not in kept

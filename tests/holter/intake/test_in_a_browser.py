@@ -1,4 +1,4 @@
-"""The upload page's scripts, against a real server."""
+"""The pages of an upload, and the worklist, against a real server."""
 
 import hashlib
 import re
@@ -88,3 +88,66 @@ def test_a_folder_is_confirmed_patient_by_patient(form, tmp_path):
     )
     form.get_by_role("button", name="Analyse").click()
     expect(form.get_by_text("Queued 2 studies.")).to_be_visible(timeout=PATIENCE_MS)
+
+
+def test_a_damaged_file_is_replaced_from_its_studys_page(server, form, tmp_path):
+    (tmp_path / "damaged.edf").write_bytes(b"0       damaged")
+    form.set_input_files("[name=files]", tmp_path / "damaged.edf")
+    form.fill("[name=patient_id]", "SYNTHETIC-REPLACED")
+    form.get_by_label("Medication").fill("Bisoprolol")
+    form.get_by_label("The patient's diary").fill("00:00:05 Palpitations")
+    form.get_by_label("Urgent").check()
+    form.get_by_role("button", name="Upload").click()
+    other = write_edf(tmp_path / "a.edf", patient="SYNTHETIC-REPLACED F X X")
+    form.get_by_label("Another file instead").set_input_files(other, timeout=PATIENCE_MS)
+    with form.expect_navigation():
+        form.get_by_role("button", name="Upload").click()
+    study = study_reached(server, form)
+    assert (study["medication"], study["urgent"]) == ("Bisoprolol", True)
+    assert "Palpitations" in [entry["text"] for entry in server.findings(study["id"])["diary"]]
+    form.goto(server.url)
+    form.get_by_label("Search").fill("synthetic-replaced")
+    with form.expect_navigation():
+        form.get_by_label("Search").press("Enter")
+    assert "synthetic" not in form.url.lower()
+    expect(form.locator("tr[data-study]")).to_have_count(1)
+    form.set_viewport_size({"width": 360, "height": 740})
+    too_wide = "() => [document.documentElement, ...document.querySelectorAll('.card')]"
+    assert form.evaluate(f"{too_wide}.filter(e => e.scrollWidth > e.clientWidth).length") == 0
+
+
+def test_a_form_outlives_a_new_login_another_file_and_a_double_click(server, form, tmp_path):
+    def log_out_and(then):
+        tab = form.context.new_page()
+        tab.goto(server.url)
+        with tab.expect_navigation():
+            tab.get_by_role("button", name="Log out").click()
+        then()
+        server.log_in(tab)
+        tab.close()
+
+    def try_to_analyse():
+        form.get_by_role("button", name="Analyse").click()
+        expect(form.locator("#failure")).to_contain_text("logged out", timeout=PATIENCE_MS)
+        assert all("401" in error for error in form.errors)
+        form.errors.clear()
+
+    wrong, right = (
+        write_edf(tmp_path / f"{name}.edf", patient=f"SYNTHETIC-{name} F X X")
+        for name in ("WRONG", "RIGHT")
+    )
+    form.set_input_files("[name=files]", wrong)
+    form.fill("[name=patient_id]", "SYNTHETIC-RIGHT")
+    form.get_by_label("Start of the recording").fill("19 Mar 2024 14:20")
+    log_out_and(lambda: None)
+    form.get_by_role("button", name="Upload").click()
+    form.get_by_label("Another file instead").set_input_files(right, timeout=PATIENCE_MS)
+    form.get_by_label("Referrer").fill("Synthetic clinic")
+    log_out_and(try_to_analyse)
+    with form.expect_navigation():
+        form.get_by_role("button", name="Analyse").click()
+    form.get_by_label("as the file says").check()
+    form.get_by_role("button", name="Analyse").dblclick()
+    study = study_reached(server, form)
+    assert (study["referrer"], study["recorded_at"][11:19]) == ("Synthetic clinic", "23:59:50")
+    assert server.get("/api/v1/studies?patient_id=SYNTHETIC-RIGHT").json()["count"] == 1

@@ -106,8 +106,10 @@ def test_the_files_start_typed_to_the_minute_keeps_its_seconds(uploader, tmp_pat
 def test_a_bare_date_is_not_taken_for_midnight(uploader, api, tmp_path, day):
     path, typed = write_edf(tmp_path / "a.edf"), {"patient_id": "A", "start": day}
     assert "Give the time as well" in upload(uploader, path, **typed).text
-    assert "have a time" in api.post("/api/v1/studies", typed | {"files": attached(path)}).text
-    assert not Study.objects.exists()
+    api.post("/api/v1/studies", typed | {"files": attached(path)})
+    assert Study.objects.get().stated_start is None
+    answer = api.post("/api/v1/studies", typed | {"files": attached(path), "start": "2024-03-18"})
+    assert "Give a time too" in answer.text
 
 
 def test_a_second_click_on_analyse_opens_the_same_study(uploader, tmp_path):

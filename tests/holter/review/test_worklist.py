@@ -263,7 +263,7 @@ def test_a_user_of_two_sites_sees_each_studys(client, make, physician, other_sit
 
 def test_a_delivery_that_keeps_failing_is_on_the_worklist(client, study, physician):
     sign(study, physician)
-    Delivery.objects.create(channel=Channel.HL7, content=b"", report=study.reports.get())
+    Delivery.objects.create(channel=Channel.HL7, content={}, report=study.reports.get())
     assert "has not reached" not in client.get("/").text
     Delivery.objects.update(attempts=FAILING_ATTEMPTS)
     assert "Version 1 has not reached" in client.get("/").text
