@@ -177,7 +177,8 @@ def _batch(key: uuid.UUID, folder: str, state: dict[str, Any]) -> Batch:
         )
         for each in state["entries"]
     ]
-    return Batch(key, folder, **(state | {"entries": entries}))
+    others = {name: value for name, value in state.items() if name != "entries"}
+    return Batch(key, folder, entries=entries, **others)
 
 
 def _entries(upload: Upload, scratch: Path) -> tuple[list[Entry], list[str]]:

@@ -22,6 +22,7 @@ from holter.review.worklist import TABS, Filters, reviewers, selected_studies, w
 from holter.studies.search_token import search_text_of, search_token
 
 _MOST_DELIVERIES_SHOWN = 5
+_NOT_IN_ADDRESS = ("to", "csrfmiddlewaretoken")
 
 
 @require_GET
@@ -44,10 +45,9 @@ def search(request: HttpRequest) -> HttpResponse:
     query, to = request.POST.copy(), request.POST.get("to", "")
     if not url_has_allowed_host_and_scheme(to, allowed_hosts=None):
         to = reverse("review:worklist")
-    query["q"] = query.get("q", "").strip() and search_token(request, query["q"])
-    for name in [
-        n for n, value in query.items() if not value or n in ("to", "csrfmiddlewaretoken")
-    ]:
+    text = request.POST.get("q", "").strip()
+    query["q"] = text and search_token(request, text)
+    for name in [name for name, value in query.items() if not value or name in _NOT_IN_ADDRESS]:
         del query[name]
     return HttpResponseRedirect(f"{to}?{query.urlencode()}", status=303)
 
