@@ -147,8 +147,9 @@ def _diary_of(raw_lines: Iterable[str]) -> list[DiaryLine]:
         elif timed := _TIME.match(rest):
             of_day, rest = _time_of_day(timed), rest[timed.end() :]
             heading, latest = "" if day or of_day < latest else heading, of_day
-            # Anywhere but in ISO 8601, 09:35-10:00 is a span of time.
-            if dated and (dated[0].endswith("T") or rest[:1] != "-") and (z := _OFFSET.match(rest)):
+            # In 09:35-10:00 the second time ends a span, and is no offset.
+            is_iso = dated and (dated[0].endswith("T") or timed["second"] or rest[:1] != "-")
+            if is_iso and (z := _OFFSET.match(rest)):
                 of_day, rest = of_day + z[0], rest[z.end() :]
             line = DiaryLine(_words(rest), f"{day or heading} {of_day}".strip())
         else:

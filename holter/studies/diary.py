@@ -18,7 +18,8 @@ def diary_text(lines: Iterable[DiaryLine]) -> str:
 
     def when(line: DiaryLine) -> str:
         if line.time_s is None:
-            return line.clock
+            day, _, of_day = line.clock.rpartition(" ")
+            return f"{day}T{of_day}" if "-" in of_day else line.clock  # or it would read as a span
         minutes, seconds = divmod(round(line.time_s), 60)
         return f"+{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 

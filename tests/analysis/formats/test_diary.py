@@ -32,6 +32,7 @@ def hours_of(diary):
         "2025-01-06 14:30 Dizzy",
         "2025-01-06T13:30:00Z,Dizzy",
         "2025-01-06T08:30-05:00 Dizzy",
+        "2025-01-06 08:30:00-05:00 Dizzy",
         "Mon 6 Jan 2025, 14:30 Dizzy",
         "6 Jan 14:30 Dizzy",
         "January 6, 2025 2:30PM Dizzy",

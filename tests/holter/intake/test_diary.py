@@ -6,8 +6,10 @@ from datetime import UTC, datetime
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from analysis.formats.diary import diary_in_text
 from holter.intake.folder_import import Importer
 from holter.results.findings import current_findings
+from holter.studies.diary import diary_text
 from holter.studies.models import DiaryNote, Study
 from tests.analysis.formats.files import write_edf
 from tests.holter.analysed import analysed_study, sign
@@ -67,6 +69,14 @@ def test_an_entry_stays_at_its_clock_time_when_the_start_is_corrected(uploader, 
     assert "“Fainted later” is not matched" in " ".join(current_findings(study).header.warnings)
     Study.objects.update(stated_start=datetime(2024, 3, 19, 23, 59, 58, tzinfo=UTC))
     assert (7, "Palpitations") in symptoms(study)
+
+
+def test_a_diary_is_the_same_after_a_form_has_shown_it():
+    lines = diary_in_text(
+        "2025-01-06T08:30-05:00 One\n6 Jan\n2 pm 5 min\n15:00-16:00\n+26:00:05 Two\nNo time"
+    )
+    assert len(lines) == 5
+    assert diary_in_text(diary_text(lines)) == lines
 
 
 def test_a_line_that_the_user_corrected_is_not_read_from_the_file_again(uploader, card):
