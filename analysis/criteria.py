@@ -30,6 +30,9 @@ class Facts(Protocol):
     def fastest_bpm(self, over_s: float) -> float | None:
         """The highest mean rate held that long; 0 if it is shorter, and None if it has no beats."""
 
+    def stays_under(self, bpm: float, seconds: float) -> bool:
+        """Is the rate in it under `bpm` for that long?"""
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -65,6 +68,11 @@ def _is_infranodal(block: Facts, limits: Thresholds) -> bool:
     return block.subtype in (Subtype.HIGH_GRADE, Subtype.MOBITZ_2)
 
 
+def _is_slow_two_to_one(block: Facts, limits: Thresholds) -> bool:
+    is_slow = block.stays_under(limits.red_block_bpm, limits.red_block_s)
+    return is_slow and block.subtype is not Subtype.WENCKEBACH
+
+
 def _is_not_vagal(block: Facts, limits: Thresholds) -> bool:
     """Wenckebach in sleep is common in healthy people."""
     return not (block.subtype is Subtype.WENCKEBACH and block.is_by_night)
@@ -74,6 +82,7 @@ LONG_OR_FAST_VT = Criterion(Colour.RED, _is_long_or_fast)
 LONG_PAUSE = Criterion(Colour.RED, lambda pause, limits: pause.lasts(limits.red_pause_s))
 FLAGGED_PAUSE = Criterion(Colour.YELLOW, lambda pause, limits: pause.lasts(limits.flagged_pause_s))
 INFRANODAL_BLOCK = Criterion(Colour.RED, _is_infranodal, "{label} of {extent}")
+SLOW_BLOCK = Criterion(Colour.RED, _is_slow_two_to_one, "{label} of {extent}")
 OTHER_BLOCK = Criterion(Colour.YELLOW, _is_not_vagal, "{label} of {extent}")
 VERY_FAST = Criterion(
     Colour.RED, _is_very_fast, "{name} over {limits.red_fast_bpm:g} bpm for {limits.red_fast_s:g} s"

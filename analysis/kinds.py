@@ -83,6 +83,7 @@ class KindRecord:
     rhythm: RhythmName | None = None  # the one that its time counts as
     run_of: BeatClass | None = None  # it is nothing but a run of these beats
     subtypes: tuple[Subtype, ...] = ()
+    relatives: tuple[Kind, ...] = ()  # what another reading of the same stretch may call it
     has_beats: bool = True  # and so a count of them, and a rate
     has_burden: bool = False  # is reported by its share of the analysable time
     shows_p_waves: bool = False  # they are its proof, so its strips mark them
@@ -99,6 +100,7 @@ RECORDS = {
         glyph="✕",
         criteria=(criteria.always_red("VF or ventricular flutter of {extent}"),),
         rhythm=RhythmName.VF,
+        relatives=(Kind.VT,),
         has_beats=False,
     ),
     Kind.VT: KindRecord(
@@ -112,6 +114,7 @@ RECORDS = {
         glyph="▲",
         criteria=(criteria.LONG_OR_FAST_VT, criteria.always_yellow()),
         rhythm=RhythmName.VENTRICULAR,
+        relatives=(Kind.VF, Kind.IDIOVENTRICULAR),
         run_of=BeatClass.V,
     ),
     Kind.AV_BLOCK_3: KindRecord(
@@ -124,6 +127,7 @@ RECORDS = {
         glyph="●",
         criteria=(criteria.always_red("{label} of {extent}"),),
         rhythm=RhythmName.AV_BLOCK_3,
+        relatives=(Kind.AV_BLOCK_2,),
         shows_p_waves=True,
     ),
     Kind.PAUSE: KindRecord(
@@ -149,8 +153,9 @@ RECORDS = {
         topic=Topic.DANGER,
         wfdb="(BII",
         glyph="◐",
-        criteria=(criteria.INFRANODAL_BLOCK, criteria.OTHER_BLOCK),
+        criteria=(criteria.INFRANODAL_BLOCK, criteria.SLOW_BLOCK, criteria.OTHER_BLOCK),
         rhythm=RhythmName.AV_BLOCK_2,
+        relatives=(Kind.AV_BLOCK_3,),
         subtypes=(Subtype.HIGH_GRADE, Subtype.MOBITZ_2, Subtype.TWO_TO_ONE, Subtype.WENCKEBACH),
         shows_p_waves=True,
     ),
@@ -175,6 +180,7 @@ RECORDS = {
         glyph="≈",
         criteria=(criteria.VERY_FAST, criteria.always_yellow("{name} for {total} ({burden})")),
         rhythm=RhythmName.AF,
+        relatives=(Kind.FLUTTER,),
         has_burden=True,
     ),
     Kind.FLUTTER: KindRecord(
@@ -187,6 +193,7 @@ RECORDS = {
         glyph="∧",
         criteria=(criteria.VERY_FAST, criteria.always_yellow("{label} for {total} ({burden})")),
         rhythm=RhythmName.FLUTTER,
+        relatives=(Kind.AF,),
         has_burden=True,
     ),
     Kind.SVT: KindRecord(
@@ -200,18 +207,20 @@ RECORDS = {
         glyph="△",
         criteria=(criteria.VERY_FAST, criteria.LONG_SVT),
         rhythm=RhythmName.SVT,
+        relatives=(Kind.FLUTTER, Kind.AF, Kind.S_RUN),
         run_of=BeatClass.S,
     ),
     Kind.IDIOVENTRICULAR: KindRecord(
         label="Idioventricular rhythm",
         short="IVR",
         words="idioventricular rhythm",
-        gravity=Gravity.LESSER,
+        gravity=Gravity.NOTABLE,
         topic=Topic.V_ECTOPY,
         wfdb="(IVR",
         glyph="▼",
-        criteria=(),
+        criteria=(criteria.always_yellow("{label} of {extent}"),),
         rhythm=RhythmName.VENTRICULAR,
+        relatives=(Kind.VT, Kind.VF),
         run_of=BeatClass.V,
     ),
     Kind.JUNCTIONAL: KindRecord(

@@ -8,16 +8,30 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.array_files import Arrays, load_arrays, save_arrays
-from analysis.arrays import Floats
+from analysis.arrays import Floats, Ints
 from analysis.atrial.activity import AtrialActivity, JoinedActivity
 from analysis.beats.series import Beats
 from analysis.interval_series import IntervalSeries
 from analysis.signal.faults import Fault, LeadFault
 from analysis.spans import Spans
 
-FORMAT_VERSION = 2  # version 1 has no `atria` and no `spike_s`
+# Version 1 has no `atria` and no `spike_s`, and version 2 no `checks` and no `morphologies`.
+FORMAT_VERSION = 3
+# What the second reading made of one episode: see analysis.rhythm.second_reading.
+CHECK = np.dtype(
+    [
+        ("kind", "U16"),
+        ("start_s", "f8"),
+        ("end_s", "f8"),
+        ("readings", "u1"),
+        ("agreement", "f4"),
+        ("own_rhythm", "?"),
+    ]
+)
+_ARRAY_FIELDS = ("spike_s", "checks", "morphologies")
 _SPAN_FIELDS = ("usable", "vf", "doubtful")
 
 
@@ -35,6 +49,9 @@ class Reading:
     model: str = ""  # names the weights; empty when the beats came from an annotation file
     atria: AtrialActivity | None = None  # None if P waves were not looked for
     spike_s: Floats = field(default_factory=lambda: np.empty(0))  # pacing spikes, captured or not
+    # These two are of a whole recording, so they are set after its chunks are joined.
+    checks: NDArray[np.void] = field(default_factory=lambda: np.empty(0, CHECK))
+    morphologies: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # of each template
 
     @classmethod
     def of_beats(cls, beats: Beats, duration_s: float, leads: int = 0) -> Reading:
@@ -65,7 +82,7 @@ class Reading:
 
     def save(self, path: Path) -> None:
         arrays: Arrays = {"duration_s": np.array(self.duration_s), "model": np.array(self.model)}
-        arrays["spike_s"] = self.spike_s
+        arrays |= {name: getattr(self, name) for name in _ARRAY_FIELDS}
         for name in ("beats", "intervals", "atria"):
             if (table := getattr(self, name)) is not None:
                 arrays |= {f"{name}.{f.name}": getattr(table, f.name) for f in fields(table)}
@@ -97,5 +114,5 @@ class Reading:
             ),
             model=str(arrays["model"]),
             atria=AtrialActivity(*atria) if atria else None,
-            spike_s=arrays.get("spike_s", np.empty(0)),
+            **{name: arrays[name] for name in _ARRAY_FIELDS if name in arrays},
         )

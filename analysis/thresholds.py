@@ -65,6 +65,11 @@ class Thresholds:
     flutter_s: float = _setting(30, "Flutter: from", "s", 10, 3600)
     night_from_h: float = _setting(22, "Night: from", "h", 18, 24)
     night_until_h: float = _setting(6, "Night: until", "h", 0, 12)
+    red_block_bpm: float = _setting(40, "Red: 2:1 block under", "bpm", 10, 120)
+    red_block_s: float = _setting(30, "Red: slow 2:1 block for", "s", 3, 3600)
+    yellow_qtc_ms: float = _setting(500, "Yellow: QTc from", "ms", 400, 700)
+    yellow_wide_qtc_ms: float = _setting(550, "Yellow: QTc with a wide QRS from", "ms", 400, 700)
+    fast_af_bpm: float = _setting(110, "AF: fast over", "bpm", 80, 200)
 
     def __post_init__(self) -> None:
         for setting in SETTINGS:

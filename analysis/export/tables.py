@@ -15,7 +15,7 @@ from analysis.measures.tally import Tally
 Row = dict[str, Any]
 EPISODE_COLUMNS = (
     *("kind", "start_s", "end_s", "clock", "duration_s", "beats", "mean_bpm", "open_ended"),
-    *("subtype", "colour"),
+    *("subtype", "colour", "confidence"),
 )
 _RATES = ("mean_bpm", "min_bpm", "max_bpm")
 _ECTOPY = ("v", "v_couplets", "v_runs", "s", "s_couplets", "s_runs")
@@ -36,7 +36,7 @@ def episode_rows(findings: Findings) -> list[Row]:
     for each, colour in zip(findings.episodes, findings.triage.episode_colours, strict=True):
         place = each.kind.value, each.start_s, each.end_s, findings.clock.iso(each.start_s)
         size = each.duration_s, each.beats, each.mean_bpm, each.open_ended
-        values = *place, *size, each.subtype and each.subtype.value, colour.value
+        values = *place, *size, each.subtype and each.subtype.value, colour.value, each.confidence
         rows.append(dict(zip(EPISODE_COLUMNS, values, strict=True)))
     return rows
 

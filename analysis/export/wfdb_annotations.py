@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.arrays import Floats, Ints
 from analysis.findings import Findings
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from analysis.rhythm.stage import Rhythm
 from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans

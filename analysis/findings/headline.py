@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from analysis.findings.record import Findings
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Headline:
     @classmethod
     def of(cls, findings: Findings) -> Headline:
         pause, qtc = findings.longest(Kind.PAUSE), findings.conduction.qtc_ms
-        judged, ectopy = findings.analysable_s > 0, findings.shows_ectopy
+        ectopy = findings.shows_ectopy
         return cls(
             duration_s=findings.duration_s,
             analysable_s=findings.analysable_s,
@@ -44,9 +44,9 @@ class Headline:
             max_bpm=findings.heart_rate.max_bpm,
             v_percent=findings.ventricular.burden_percent if ectopy else None,
             s_percent=findings.supraventricular.burden_percent if ectopy else None,
-            vt_runs=len(findings.of_kind(Kind.VT)) if ectopy else None,
+            vt_runs=findings.count(Kind.VT),
             af_percent=findings.af.burden_percent,
-            pauses=len(findings.of_kind(Kind.PAUSE)) if judged else None,
+            pauses=findings.count(Kind.PAUSE),
             longest_pause_s=pause.duration_s if pause else None,
             sdnn_ms=findings.variability.sdnn_ms,
             qtc_ms=qtc.median if qtc else None,

@@ -1,4 +1,4 @@
-"""The hourly figures regrouped by day and night, and variability hour by hour."""
+"""The hourly figures regrouped by date and by day and night, and variability hour by hour."""
 
 import numpy as np
 
@@ -22,6 +22,28 @@ def day_and_night(findings: Findings) -> Tally | None:
     """Two rows. None unless the clock is known and the recording has some of both."""
     night = night_hours(findings)
     return findings.hours.grouped(np.array(night, int)) if len(set(night)) == 2 else None
+
+
+def days(findings: Findings) -> Tally:
+    """One row for each day of the patient's clock."""
+    numbers = [findings.clock.day_number(start_s) for start_s in findings.hours.start_s]
+    return findings.hours.grouped(np.array(numbers))
+
+
+def burden_percents(findings: Findings, periods: Tally) -> dict[str, Floats]:
+    """Of each period's analysable time or beats, by their names in the JSON; NaN if not judged."""
+    seconds = np.where(periods.analysable_s > 0, periods.analysable_s, np.nan)
+    beats = np.where(periods.beats > 0, periods.beats, np.nan)
+    classed = np.where(findings.has_classes, beats, np.nan)
+    return {
+        "af_percent": 100 * periods.af_s / np.where(bool(findings.af.withheld), np.nan, seconds),
+        "flutter_percent": (
+            100 * periods.flutter_s / np.where(bool(findings.flutter.withheld), np.nan, seconds)
+        ),
+        "v_percent": 100 * periods.v / classed,
+        "s_percent": 100 * periods.s / classed,
+        "paced_percent": 100 * periods.paced / classed,
+    }
 
 
 def variability_trend(findings: Findings, edges_s: Floats) -> tuple[Floats, Floats]:

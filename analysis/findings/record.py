@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
 
@@ -12,27 +12,33 @@ import numpy as np
 from analysis.arrays import Flags
 from analysis.beats.series import BeatClass
 from analysis.clock import Clock
+from analysis.findings.age import Age
 from analysis.findings.diary import Symptom
 from analysis.findings.triage import Triage
-from analysis.formats.recording import RR_FORMAT, Header
-from analysis.measures.af_burden import AfBurden
+from analysis.formats.recording import Header
+from analysis.kinds import Kind, Topic
+from analysis.measures.af_burden import NOT_LOOKED_FOR, AfBurden
+from analysis.measures.af_rate import AfRate
 from analysis.measures.conduction import Conduction
 from analysis.measures.heart_rate import HeartRate
+from analysis.measures.morphology import Morphology
 from analysis.measures.risk_markers import (
     Deceleration,
     Turbulence,
 )
 from analysis.measures.tally import Tally
 from analysis.measures.variability import Variability
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.doubts import Doubt
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.stage import Rhythm
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import RhythmName
+from analysis.rhythm_names import RhythmName, Subtype
 from analysis.signal.faults import LeadFault
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
-_UNMEASURED = AfBurden(0.0, None, withheld="not looked for")
+NEARLY_ALL_PERCENT = 90
+NO_ECG, NO_CLASSES = "no usable ECG", "the beats have no classes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +46,22 @@ class Findings(Rhythm):
     """The rhythm, and all that is measured on it. None is what could not be measured."""
 
     header: Header
-    thresholds: Thresholds
+    age: Age | None
+    thresholds: Thresholds  # those in force: the clinic's, with a child's in their place
     model: str
     clock: Clock
     faults: tuple[LeadFault, ...]
+    has_classes: bool  # False for RR intervals, and for annotations that call every beat N
+    shows_spikes: bool
+    pacing_is_disputed: bool  # beats look paced in a patient who is said to have no pacemaker
     heart_rate: HeartRate
+    rhythm_rates: Mapping[RhythmName, HeartRate]  # in each alone
     af: AfBurden
+    flutter: AfBurden
+    af_or_flutter: AfBurden
+    af_rate: AfRate | None
+    morphology: Morphology
+    normal_rr: Flags  # for each interval of the tachogram: was it measured for variability?
     variability: Variability
     turbulence: Turbulence
     deceleration: Deceleration
@@ -56,11 +72,6 @@ class Findings(Rhythm):
     triage: Triage
     warnings: tuple[str, ...]
     conclusion: str = ""  # a draft, in sentences, for the physician to amend and sign
-    flutter: AfBurden = _UNMEASURED
-    af_or_flutter: AfBurden = _UNMEASURED
-    rhythm_rates: Mapping[RhythmName, HeartRate] = field(default_factory=dict)  # in each alone
-    # For each interval of the tachogram: was it measured for variability?
-    normal_rr: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
     @property
     def prevailing(self) -> RhythmName:
@@ -70,8 +81,7 @@ class Findings(Rhythm):
 
     @property
     def shows_ectopy(self) -> bool:
-        """False with no usable signal, and for a file of intervals, whose beats have no classes."""
-        return self.analysable_s > 0 and self.header.format_name != RR_FORMAT
+        return self.analysable_s > 0 and self.has_classes
 
     @property
     def burdens(self) -> dict[Kind, AfBurden]:
@@ -100,6 +110,55 @@ class Findings(Rhythm):
     @property
     def paced_percent(self) -> float | None:
         return 100 * self.counts[BeatClass.PACED] / len(self.beats) if len(self.beats) else None
+
+    def count(self, kind: Kind) -> int | None:
+        """The asserted episodes, wherever a number is given. None if they are `withheld`."""
+        if self.withheld(kind):
+            return None
+        return self.burdens[kind].episodes if kind.record.has_burden else len(self.of_kind(kind))
+
+    def possible(self, kind: Kind) -> list[Doubt]:
+        return [doubt for doubt in self.doubts if doubt.kind is kind]
+
+    def withheld(self, kind: Kind) -> str:
+        """Why this kind could not be looked for. Empty if it could, or was found."""
+        record = kind.record
+        if self.of_kind(kind):
+            return ""
+        if not self.analysable_s:
+            return NO_ECG
+        if record.has_burden:
+            return self.burdens[kind].withheld
+        if kind.is_run or record.topic in (Topic.V_ECTOPY, Topic.S_ECTOPY):
+            return "" if self.has_classes else NO_CLASSES
+        if record.shows_p_waves and record.has_beats:
+            if self.p_wave_s is None:
+                return NOT_LOOKED_FOR
+            return "" if len(self.rhythms[RhythmName.SINUS]) else "no sinus rhythm"
+        if kind is Kind.VF:  # it has no beats, so an annotation file says nothing against it
+            return "" if self.model else NOT_LOOKED_FOR
+        if kind is Kind.LOSS_OF_CAPTURE:
+            return "" if self.shows_spikes else "no pacing spikes"
+        is_brief = record.has_beats and self.analysable_s < self.thresholds.rate_episode_s
+        return "too little ECG" if is_brief else ""
+
+    def excludes(self, kind: Kind) -> bool:
+        """May the report deny it? Only if it was looked for, and nothing seen could be it."""
+        record = kind.record
+        if self.count(kind) != 0 or self.heart_rate.mean_bpm is None:
+            return False
+        if any(doubt.may_be(kind) for doubt in self.doubts):
+            return False
+        if record.has_burden:
+            is_paced = (self.paced_percent or 0) > self.thresholds.variability_limit_percent
+            alike = self.rhythms[RhythmName.AF] | self.rhythms[RhythmName.FLUTTER]
+            return not (is_paced or len(alike) or self.af_or_flutter.total_s)
+        if record.shows_p_waves and record.has_beats:
+            unnamed = self.percent_in(self.rhythms[RhythmName.UNDETERMINED])
+            is_sinus = self.prevailing is RhythmName.SINUS and unnamed <= 100 - NEARLY_ALL_PERCENT
+            is_block = any(each.subtype is Subtype.AV_BLOCK for each in self.of_kind(Kind.PAUSE))
+            return is_sinus and not is_block and not any(d.may_be(Kind.PAUSE) for d in self.doubts)
+        return not (kind is Kind.VT and self.of_kind(Kind.VF))
 
     def lasting(self, kind: Kind, shortest_s: float) -> list[Episode]:
         return [each for each in self.of_kind(kind) if each.duration_s >= shortest_s - SLACK]

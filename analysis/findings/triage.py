@@ -12,6 +12,7 @@ from analysis.criteria import Colour as Colour
 from analysis.criteria import Criterion
 from analysis.findings.phrases import counted, duration, extent, percent
 from analysis.kinds import Kind, Topic
+from analysis.measures.conduction import Conduction
 from analysis.measures.heart_rate import HeartRate
 from analysis.rhythm.episode import Episode, spans_of
 from analysis.rhythm.rate_episodes import find_fast, find_slow
@@ -21,7 +22,9 @@ from analysis.rhythm_names import Subtype
 from analysis.thresholds import Thresholds
 
 NOTHING_FOUND = "No finding meets a red or yellow criterion"
+V_BURDEN, QTC = "ventricular.burden_percent", "intervals.qtc_ms"
 _BREAK_INTERVALS = 2  # at `run_bpm`: what one capture beat, or one wrong label, leaves between runs
+_BRIEF_RUN_BEATS = 8  # a shorter V run matters less than any other yellow finding
 _SHORT_BY_S = 0.5  # a device's "30 s" recording may lack a few samples
 
 
@@ -33,6 +36,8 @@ class Flag:
     text: str
     episode: Episode | None = None  # the worst that meets it
     time_s: float | None = None  # when, if the text speaks of one moment
+    is_finding: bool = True  # False if it says what could not be judged
+    figure: str = ""  # the path in the JSON of the figure that it states, if any
 
     @classmethod
     def of(cls, colour: Colour, text: str, episode: Episode) -> Flag:
@@ -86,6 +91,14 @@ class _Facts:
             return None
         return round(self.rhythm.tachogram.fastest_bpm(self.episode, over_s), 5)
 
+    def stays_under(self, bpm: float, seconds: float) -> bool:
+        if not self.lasts(seconds):
+            return False
+        slow = spans_of(find_slow(self.rhythm.tachogram, bpm, seconds), Kind.BRADYCARDIA)
+        return bool(
+            slow.seconds_within(self.episode.start_s, self.episode.end_s) >= seconds - SLACK
+        )
+
 
 @dataclass(frozen=True)
 class _Met:
@@ -96,22 +109,35 @@ class _Met:
     is_joined: bool = False  # several runs, nearly unbroken
 
 
-def triage(rhythm: Rhythm, heart_rate: HeartRate, clock: Clock, limits: Thresholds) -> Triage:
+def triage(
+    rhythm: Rhythm,
+    heart_rate: HeartRate,
+    clock: Clock,
+    limits: Thresholds,
+    conduction: Conduction | None = None,
+) -> Triage:
+    """A stream has no `conduction`."""
     met = {kind: list(_criteria_met(kind, rhythm, clock, limits)) for kind in Kind}
     # What is no one episode's fault is listed after the kind that it is nearest to in gravity.
     following = {
-        Kind.VT: list(_v_burden(rhythm, limits)),
         Kind.PAUSE: list(_slow_rate(rhythm, heart_rate, limits)),
-        Kind.SVT: list(_fast_rate(rhythm, met, limits)),
+        Kind.LOSS_OF_CAPTURE: list(_long_qtc(conduction, limits)) if conduction else [],
+        Kind.SVT: [*_fast_rate(rhythm, met, limits), *_v_burden(rhythm, limits)],
     }
     flags: list[Flag] = []
     for kind in Kind:
         flags += [*_flags(met[kind], rhythm, limits), *following.get(kind, [])]
-    flags += _unjudged(rhythm, clock.duration_s, limits)
-    flags.sort(key=lambda flag: flag.colour is not Colour.RED)
+    flags.sort(key=lambda flag: (flag.colour is not Colour.RED, _is_brief_run(flag)))
+    unjudged = [*_unjudged(rhythm, clock.duration_s, limits), *_possible(rhythm)]
+    flags += [Flag(Colour.YELLOW, text, is_finding=False) for text in unjudged]
     graded = [(each.criterion.colour, each.episode) for found in met.values() for each in found]
     graded += [(flag.colour, flag.episode) for flag in flags if flag.episode]
     return Triage(tuple(flags), _episode_colours(rhythm.episodes, graded))
+
+
+def _is_brief_run(flag: Flag) -> bool:
+    episode = flag.episode
+    return bool(episode and episode.kind.is_run and 0 < (episode.beats or 0) < _BRIEF_RUN_BEATS)
 
 
 def _criteria_met(kind: Kind, rhythm: Rhythm, clock: Clock, limits: Thresholds) -> Iterator[_Met]:
@@ -176,7 +202,18 @@ def _episode_colours(
 
 def _v_burden(rhythm: Rhythm, limits: Thresholds) -> Iterator[Flag]:
     if (burden := rhythm.ventricular.burden_percent or 0) > limits.yellow_v_percent:
-        yield Flag(Colour.YELLOW, f"V burden of {percent(burden)}")
+        yield Flag(Colour.YELLOW, f"V burden of {percent(burden)}", figure=V_BURDEN)
+
+
+def _long_qtc(conduction: Conduction, limits: Thresholds) -> Iterator[Flag]:
+    is_wide, qtc = conduction.is_wide(limits), conduction.qtc_ms
+    limit_ms = limits.yellow_wide_qtc_ms if is_wide else limits.yellow_qtc_ms
+    if qtc and round(qtc.median) >= limit_ms:
+        text = f"Long QTc of {qtc.median:.0f} ms" + " with a wide QRS" * is_wide
+        text += f", from {counted(qtc.count, 'measurement')}" * qtc.is_few
+        yield Flag(Colour.YELLOW, text, figure=QTC)
+    elif not qtc and (unsure := conduction.disputed.get("qtc_ms")) and unsure.low >= limit_ms:
+        yield Flag(Colour.YELLOW, "Possibly long QTc, whose measurements disagree")
 
 
 def _slow_rate(rhythm: Rhythm, heart_rate: HeartRate, limits: Thresholds) -> Iterator[Flag]:
@@ -211,10 +248,17 @@ def _fast_rate(rhythm: Rhythm, met: dict[Kind, list[_Met]], limits: Thresholds) 
             return
 
 
-def _unjudged(rhythm: Rhythm, duration_s: float, limits: Thresholds) -> Iterator[Flag]:
+def _possible(rhythm: Rhythm) -> Iterator[str]:
+    if len(labels := {doubt.label for doubt in rhythm.doubts}) == 1:
+        yield labels.pop() + f" ({len(rhythm.doubts):,} times)" * (len(rhythm.doubts) > 1)
+    elif labels:
+        yield f"{counted(len(rhythm.doubts), 'possible finding')} to look at"
+
+
+def _unjudged(rhythm: Rhythm, duration_s: float, limits: Thresholds) -> Iterator[str]:
     analysable_s = rhythm.usable.total_s
     if not analysable_s:
-        yield Flag(Colour.YELLOW, "No usable ECG")
+        yield "No usable ECG"
     elif (
         analysable_s < limits.least_analysable_s - _SHORT_BY_S
         or 100 * analysable_s < limits.least_analysable_percent * duration_s - SLACK
@@ -222,8 +266,6 @@ def _unjudged(rhythm: Rhythm, duration_s: float, limits: Thresholds) -> Iterator
         amount = duration(analysable_s) + f" of {duration(duration_s)}" * bool(
             analysable_s < duration_s
         )
-        yield Flag(Colour.YELLOW, f"Too little analysable signal to judge: {amount}")
+        yield f"Too little analysable signal to judge: {amount}"
     elif 2 * rhythm.tachogram.sure.sum() <= len(rhythm.beats):
-        yield Flag(Colour.YELLOW, "Too few classified beats in a row to judge")
-    if rhythm.doubts:
-        yield Flag(Colour.YELLOW, f"{counted(len(rhythm.doubts), 'doubtful stretch')} to look at")
+        yield "Too few classified beats in a row to judge"

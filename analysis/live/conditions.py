@@ -6,8 +6,8 @@ from enum import StrEnum
 
 from analysis.criteria import Colour
 from analysis.kinds import Kind
+from analysis.rhythm.doubts import ASYSTOLE
 
-ASYSTOLE = "asystole"  # the kind of a pause that is long enough to be red
 _SAME_EVENT_WITHIN_S = 2.0  # what a few wrong labels leave between the parts of one event
 _SAME_STATE_WITHIN_S = 60.0  # a rate, a block or a contact that comes and goes is one alert
 LONGEST_BREAK_S = 300.0  # AF is new only after this long without it

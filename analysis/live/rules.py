@@ -12,9 +12,10 @@ from analysis.findings.phrases import described, extent, listed
 from analysis.findings.triage import triage
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
-from analysis.live.conditions import ASYSTOLE, Condition, Technical
+from analysis.live.conditions import Condition, Technical
 from analysis.measures.heart_rate import RunningRate, measure_heart_rate, running_rate
 from analysis.reading import Reading
+from analysis.rhythm.doubts import ASYSTOLE
 from analysis.rhythm.episode import Episode, spans_of
 from analysis.rhythm.rate_episodes import find_fast, find_slow
 from analysis.rhythm.stage import Rhythm
@@ -45,7 +46,7 @@ def find_conditions(
         *_slow_rates(rhythm, running, limits),
         *_fast_rates(rhythm, limits),
         *(
-            Condition(Technical.DOUBTFUL, Colour.YELLOW, each.start_s, each.end_s, each.cause.label)
+            Condition(Technical.DOUBTFUL, Colour.YELLOW, each.start_s, each.end_s, each.label)
             for each in rhythm.doubts
         ),
         *_signal_faults(reading, rhythm, header, start_s),

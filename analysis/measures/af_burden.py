@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.beats.series import BeatClass
+from analysis.kinds import Kind
 from analysis.measures.heart_rate import RunningRate, heart_rate_in
 from analysis.rhythm.af import LONGEST_LULL_S
-from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import Rhythm
+from analysis.rhythm_names import RhythmName
+from analysis.spans import Spans
 
+NOT_LOOKED_FOR = "not looked for"
 _LONGEST_INTERRUPTION_S = 300  # of unusable signal
 
 
@@ -26,6 +29,7 @@ class AfBurden:
     min_bpm: float | None = None
     max_bpm: float | None = None
     withheld: str = ""  # why the absence of AF cannot be stated, if it cannot
+    at_least: bool = False  # there is paced rhythm too, under which the atria cannot be seen
 
 
 def measure_burden(
@@ -36,7 +40,9 @@ def measure_burden(
     if not len(af):
         why = _why_unjudged(rhythm, shortest_s)
         if not why and Kind.FLUTTER in kinds and rhythm.p_wave_s is None:
-            why = "not looked for"
+            why = NOT_LOOKED_FOR
+        if not why and Kind.FLUTTER in kinds and rhythm.of_kind(Kind.AF):
+            why = "may hide in AF"
         return AfBurden(0.0, None if why else 0.0, withheld=why)
     hole_start_s, hole_end_s = af.end_s[:-1], af.start_s[1:]
     ended = (usable.seconds_within(hole_start_s, hole_end_s) > LONGEST_LULL_S) | (
@@ -44,7 +50,8 @@ def measure_burden(
     )
     opens = np.flatnonzero(np.r_[True, ended])
     lengths_s = np.add.reduceat(af.end_s - af.start_s, opens)
-    rate = heart_rate_in(af, tachogram, running)
+    named = Spans.union(rhythm.rhythms[name] for k in kinds if (name := k.record.rhythm))
+    rate = heart_rate_in(named, tachogram, running)  # as in the table of rhythms
     return AfBurden(
         total_s=af.total_s,
         burden_percent=rhythm.percent_in(af),
@@ -54,6 +61,7 @@ def measure_burden(
         mean_bpm=rate.mean_bpm,
         min_bpm=rate.min_bpm,
         max_bpm=rate.max_bpm,
+        at_least=len(rhythm.rhythms[RhythmName.PACED]) > 0,
     )
 
 

@@ -1,5 +1,6 @@
 """PR, QRS, QT, QTc and ST over the whole recording, from the median beats."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from analysis.arrays import Floats
 from analysis.formats.recording import Lead
 from analysis.interval_series import IntervalSeries
 from analysis.spans import Spans
+from analysis.thresholds import Thresholds
 
 _ENOUGH = 10  # measurements, for their median to bear a few wrong ones
 _AGREEING = 0.12  # of the median: about 55 ms of QTc
@@ -41,6 +43,18 @@ class Conduction:
     qt_ms: Spread | None
     qtc_ms: Spread | None
     st_mv: tuple[Spread | None, ...]  # one for each lead
+    disputed: Mapping[str, Spread]  # by name: those that are None since their few values disagree
+
+    def withheld(self, name: str) -> str:
+        """Why an interval, such as `qtc_ms`, has no value. Empty if it has one."""
+        if getattr(self, name):
+            return ""
+        if spread := self.disputed.get(name):
+            return f"its {spread.count} measurements disagree"
+        return "no median beat shows it clearly"
+
+    def is_wide(self, limits: Thresholds) -> bool:
+        return self.qrs_ms is not None and round(self.qrs_ms.median) >= limits.wide_qrs_ms
 
 
 def fridericia_ms(qt_ms: Floats, rr_ms: Floats) -> Floats:
@@ -59,14 +73,17 @@ def measure_conduction(
     pr_ms = np.where(af.contain(series.time_s), np.nan, series.pr_ms)
     series = replace(series, pr_ms=pr_ms, st_mv=st_mv)
     qtc_ms = fridericia_ms(series.qt_ms, series.rr_ms)
+    columns = {"pr_ms": pr_ms, "qrs_ms": series.qrs_ms, "qt_ms": series.qt_ms, "qtc_ms": qtc_ms}
+    spreads = {name: spread for name, ms in columns.items() if (spread := _spread(ms))}
+    # QT follows the heart rate, so whether its measurements agree shows in the QTc.
+    judged = {name: spreads["qtc_ms" if name == "qt_ms" else name] for name in spreads}
+    disputed = {name: spreads.pop(name) for name in judged if judged[name].is_disputed}
     return Conduction(
         series=series,
         qtc_series_ms=qtc_ms,
-        pr_ms=_spread(series.pr_ms),
-        qrs_ms=_spread(series.qrs_ms),
-        qt_ms=_spread(series.qt_ms),
-        qtc_ms=_spread(qtc_ms),
+        **{name: spreads.get(name) for name in columns},
         st_mv=tuple(_spread(lead_mv) for lead_mv in st_mv.T),
+        disputed=disputed,
     )
 
 

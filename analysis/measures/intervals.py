@@ -15,7 +15,6 @@ from analysis.measures.median_beats import (
     median_beat,
     resampled,
 )
-from analysis.quantiles import median
 from analysis.signal.conditioning import Conditioned
 from analysis.signal.store import SignalStore
 
@@ -74,7 +73,7 @@ def _measure(
     if normal.sum() < FEWEST_BEATS:
         return []
     rr_s = np.diff(beats.time_s)
-    usual_s = median(rr_s)
+    usual_s = np.median(rr_s)
     usual = np.concatenate([[False], np.abs(np.log(rr_s / usual_s)) < np.log(_STEADY), [False]])
     chosen = _among_normal(beats) & usual[:-1] & usual[1:]
     # Where ectopic beats crowd in, they bury the T wave and distort the rate: QRS and PR remain.

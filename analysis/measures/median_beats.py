@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Floats, Ints
-from analysis.quantiles import median
 from analysis.signal.conditioning import band_pass
-from analysis.sliding import sliding
 
 MEDIAN_RATE_HZ = 250
 SAMPLE_MS = 1000 / MEDIAN_RATE_HZ
@@ -56,9 +55,9 @@ def median_beat(samples: Floats, marks: Ints, chosen: Ints) -> MedianBeat | None
     at = np.arange(samples.shape[1], dtype=float)
     baseline = np.array([np.interp(at, knots + _PQ.mean(), lead) for lead in levels], np.float32)
     firsts = marks[wanted & alike] - BEFORE
-    beats = sliding(samples - baseline, BEFORE + AFTER)[:, firsts]
-    middle = median(beats, axis=1)
-    spread = median(np.abs(beats[..., ::4] - middle[:, None, ::4]), axis=1).mean(axis=1)
+    beats = sliding_window_view(samples - baseline, BEFORE + AFTER, axis=1)[:, firsts]
+    middle = np.median(beats, axis=1)
+    spread = np.median(np.abs(beats[..., ::4] - middle[:, None, ::4]), axis=1).mean(axis=1)
     return MedianBeat(middle, _ERROR_PER_SPREAD * spread / np.sqrt(len(firsts)), len(firsts))
 
 
@@ -68,11 +67,11 @@ def _aligned(samples: Floats, marks: Ints, wanted: Ints) -> tuple[Ints, Floats]:
     reach = np.arange(-width // 2 - _SLACK, width // 2 + _SLACK + 1)
     slopes = np.diff(samples.take(marks[:, None] + reach, axis=1, mode="clip"))
     unmoved = slopes[:, wanted, _SLACK:-_SLACK]
-    usual = median(unmoved, axis=1)
+    usual = np.median(unmoved, axis=1)
     # A lead counts by how well its beats agree, whatever its gain.
     unlike = np.mean((unmoved - usual[:, None]) ** 2, axis=(1, 2))
     weight = 1 / (unlike + 0.01 * np.mean(usual**2, axis=1) + 1e-30)
-    shifted = sliding(slopes, width)
+    shifted = sliding_window_view(slopes, width, axis=2)
     match = np.einsum("lbsw,lw->bs", shifted, usual * weight[:, None])
     best = match.argmax(axis=1)
     found = shifted[:, np.arange(len(marks)), best]

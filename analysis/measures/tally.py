@@ -8,9 +8,9 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass
+from analysis.kinds import Kind
 from analysis.measures.heart_rate import RunningRate
 from analysis.rhythm.ectopy import RUN_BEATS
-from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import Rhythm
 
 _TREND_STEPS_S = (2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600)

@@ -2,21 +2,21 @@
 
 import io
 import threading
-import zlib
 from dataclasses import replace
 from importlib.metadata import version
 
-from reportlab import rl_config
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import mm
-from reportlab.pdfbase import pdfdoc
 from reportlab.pdfgen.canvas import Canvas
 
 from analysis.clock import date_text
 from analysis.findings import Findings
+from analysis.report.all_leads import all_leads_section
+from analysis.report.burdens import af_section, daily_burden_section
 from analysis.report.comparison import comparison_section
 from analysis.report.context import Paper, ReportContext
 from analysis.report.event_lists import (
+    alert_section,
     diary_section,
     doubt_section,
     episode_section,
@@ -51,25 +51,6 @@ _ALERT = Style(8.5, True, RED)
 # ReportLab's fonts are shared by the whole process, and cannot be embedded by two threads at once.
 _ONE_AT_A_TIME = threading.Lock()
 
-rl_config.useA85 = False  # binary streams are a fifth smaller, and much faster to write
-
-
-class _QuickCompression(pdfdoc.PDFStreamFilterZCompress):  # type: ignore[misc]
-    """ReportLab has no setting for the level, and its own takes a third of a report's time."""
-
-    def encode(self, text: str | bytes) -> bytes:
-        return zlib.compress(text.encode() if isinstance(text, str) else text, 2)
-
-
-pdfdoc.PDFZCompress = _QuickCompression()
-
-
-def load_fonts() -> None:
-    """The first report does this if nothing has."""
-    with _ONE_AT_A_TIME:
-        for bold in (False, True):
-            Fonts().name_for(" ", bold)
-
 
 def render_report(
     findings: Findings, store: SignalStore | None, context: ReportContext | None = None
@@ -82,7 +63,7 @@ def render_report(
         setter = Typesetter(Fonts(context.letterhead.fonts))
         # The front page is laid out last, to tell of any font that the other pages lack.
         rest = _sections(setter, findings, store, context)
-        pages = paginate([*front_page(setter, findings, context, page_mm), *rest], page_mm)
+        pages = paginate([*front_page(setter, findings, store, context, page_mm), *rest], page_mm)
         output = io.BytesIO()
         canvas = Canvas(
             output,
@@ -119,11 +100,15 @@ def _sections(
         *comparison_section(setter, findings, context),
         *(trend_section(findings) if long else []),
         *together(rhythm_section(setter, findings) if measured else []),
+        *together(af_section(setter, findings)),
+        *together(daily_burden_section(setter, findings)),
         *together(day_night_section(setter, findings) if measured else []),
         *together(hourly_section(setter, findings) if measured else [], 200),
         *together(episode_section(setter, findings), 70),
         *doubt_section(setter, findings),
+        *alert_section(setter, findings),
         *strip_section(setter, findings, store, context),
+        *all_leads_section(setter, findings, store, context),
         *together(gallery_section(setter, findings, store)),
         *(variability_section(setter, findings) if measured else []),
         *(interval_section(setter, findings, context) if measured else []),

@@ -1,12 +1,15 @@
 """The page that a cardiologist acts on."""
 
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
 from analysis.clock import date_text
+from analysis.criteria import Colour
 from analysis.findings import Findings
+from analysis.findings.age import Age
+from analysis.findings.diary import symptom_sentences
 from analysis.findings.phrases import counted, duration, percent
-from analysis.findings.triage import NOTHING_FOUND, Colour
 from analysis.formats.recording import PatientDetails
 from analysis.report.charts import TimeAxis
 from analysis.report.context import ReportContext, Signature
@@ -27,40 +30,66 @@ from analysis.report.layout import (
 from analysis.report.letterhead import letterhead_block
 from analysis.report.panels import PANEL_TITLE, panel_rows
 from analysis.report.pen import AMBER, GREEN, INK, RED, WASH, WHITE, Align, Pen
+from analysis.report.strip_choice import leading_strip
+from analysis.report.strips import strip_block
+from analysis.report.traces import shown_leads
 from analysis.report.trends import heart_rate_chart
 from analysis.report.typesetting import Style, Typesetter
+from analysis.signal.store import SignalStore
 
 _HALF_MM = 90
 _BADGE_MM = 24
 _BADGES = {Colour.RED: (RED, WHITE), Colour.YELLOW: (AMBER, INK), Colour.GREEN: (GREEN, WHITE)}
-_CONCLUSION = Style(9)
-_MOST_WARNINGS = 3
+_CONCLUSION, _LEADING = Style(9), Style(9, bold=True)
+_STRIP_SIZES = ((2, 36), (1, 36), (1, 21), (1, 11))  # leads, and the tallest trace in mm
+_MOST_WARNINGS = _MOST_SYMPTOMS = 3
 _MOST_BOXED_LINES = 25
 _LONGEST_FACT = 240
 
 
 def front_page(
-    setter: Typesetter, findings: Findings, context: ReportContext, page_mm: float
+    setter: Typesetter,
+    findings: Findings,
+    store: SignalStore | None,
+    context: ReportContext,
+    page_mm: float,
 ) -> list[Block]:
-    """The heart rate chart takes what room is left. Only a long text runs on to a second page."""
+    """The strip, then the heart rate chart, fit the room that is left.
+
+    Only a long text runs on to a second page.
+    """
     top = [
         letterhead_block(setter, context.letterhead),
         *_particulars(setter, findings, context),
-        *_key_findings(setter, findings, context),
-        *(panel_rows(setter, findings, context) if findings.analysable_s else []),
+        *_impression(setter, findings, context),
     ]
-    drafted = " (drafted by the software)" * (not context.conclusion and not context.signature)
-    bottom = [
-        heading(f"Conclusion{drafted}", style=PANEL_TITLE),
-        *paragraph(setter, context.conclusion.strip() or findings.conclusion, _CONCLUSION),
-        *_signature(setter, context.signature),
-    ]
-    top += _warnings(setter, findings)
-    free_mm = page_mm - height_mm(top + bottom) - 15
+    figures = panel_rows(setter, findings, context) if findings.analysable_s else []
+    figures += _warnings(setter, findings)
+    signature = _signature(setter, context.signature)
+    free_mm = page_mm - height_mm(top + figures + signature)
+    strip = _worst_strip(setter, findings, store, context, free_mm) if store else []
+    free_mm -= height_mm(strip) + 15
     if free_mm >= 18 and findings.heart_rate.mean_bpm and findings.duration_s >= 60:
         axis = TimeAxis.of(findings.clock)
-        top += [Block(1), heart_rate_chart(findings, axis, min(free_mm, 36)), axis.labels()]
-    return top + bottom
+        figures += [Block(1), heart_rate_chart(findings, axis, min(free_mm, 36)), axis.labels()]
+    return top + strip + figures + signature
+
+
+def _worst_strip(
+    setter: Typesetter,
+    findings: Findings,
+    store: SignalStore,
+    context: ReportContext,
+    free_mm: float,
+) -> list[Block]:
+    if not (strip := leading_strip(findings, context)):
+        return []
+    for most, tallest_mm in _STRIP_SIZES:
+        leads = shown_leads(findings, *strip.span_s, most)
+        block = strip_block(setter, findings, store, strip, leads, tallest_mm)
+        if block.height_mm <= free_mm:
+            break
+    return [block]
 
 
 def patient_of(findings: Findings, context: ReportContext) -> PatientDetails:
@@ -72,14 +101,14 @@ def _particulars(setter: Typesetter, findings: Findings, context: ReportContext)
     who = [
         ("Patient", patient.name or "not given"),
         ("ID", patient.identifier or "not given"),
-        ("Born", _born(patient.birth_date, clock.start and clock.start.date())),
+        ("Born", _born(patient.birth_date, Age.of(replace(header, patient=patient)))),
         ("Sex", {"F": "female", "M": "male"}.get(patient.sex, "not given")),
         *([("Study", context.reference)] if context.reference else []),
     ]
     who += [("Accession", context.accession)] * bool(context.accession)
     referral = context.referral
-    if referral.pacemaker is not None:
-        who.append(("Pacemaker", "yes" if referral.pacemaker else "no"))
+    if (paced := referral.pacemaker if header.pacemaker is None else header.pacemaker) is not None:
+        who.append(("Pacemaker", "yes" if paced else "no"))
     start, end = (f"{clock.day(s, year=True)} {clock.time(s)}" for s in (0, findings.duration_s))
     names = ", ".join(lead.name for lead in header.leads)
     leads = names if 0 < len(names) < 24 else counted(len(header.leads), "lead")
@@ -93,6 +122,9 @@ def _particulars(setter: Typesetter, findings: Findings, context: ReportContext)
         ),
         ("Recording", f"{leads}; {header.rate_hz:.5g} Hz; {header.format_name}"),
     ]
+    what.append(
+        ("Diary", counted(len(findings.diary), "event") if findings.diary else "none was given")
+    )
     what += [("Recorder", referral.recorder)] * bool(referral.recorder)
     who += [("Referrer", referral.referrer)] * bool(referral.referrer)
     why = [("Indication", context.indication.strip() or "not given")]
@@ -111,35 +143,34 @@ def _cut(text: str) -> str:
     return " ".join(text[:_LONGEST_FACT].split()) + "…" * (len(text) > _LONGEST_FACT)
 
 
-def _born(born: date | None, recorded: date | None) -> str:
-    if born is None:
-        return "not given"
-    if recorded is None or recorded < born:
-        return date_text(born)
-    age = recorded.year - born.year - ((recorded.month, recorded.day) < (born.month, born.day))
-    return f"{date_text(born)} (age {age})"
+def _born(born: date | None, age: Age | None) -> str:
+    return date_text(born) + f" (age {age})" * bool(age) if born else "not given"
 
 
-def _key_findings(setter: Typesetter, findings: Findings, context: ReportContext) -> list[Block]:
-    """The physician's colour and findings lead. The software's follow, and are named as its."""
+def _impression(setter: Typesetter, findings: Findings, context: ReportContext) -> list[Block]:
+    """The conclusion in force beside the colour. Below it, what it may leave unsaid."""
     own, software = context.triage, findings.triage
-    colour = (own or software).colour
+    colour, conclusion = (own or software).colour, context.conclusion.strip() or findings.conclusion
 
-    def lines(text: str, style: Style, time_s: float | None = None) -> list[Block]:
-        when = "" if time_s is None else f" ({findings.clock.stamp(time_s)})"
-        return paragraph(setter, f"{text}{when}", style, WIDTH_MM - _BADGE_MM - 6)
+    def lines(text: str, style: Style) -> list[Block]:
+        return paragraph(setter, text, style, WIDTH_MM - _BADGE_MM - 6)
 
-    blocks = lines(f"•  {own.reason}", STRONG) if own else []
+    blocks = lines(own.reason, STRONG) if own else []
     for strip in context.strips:
-        blocks += lines(f"•  {strip.caption}", STRONG, strip.time_s) * strip.is_finding
-    if own:
-        said = f"Colour set by the physician. The software’s was {software.colour.value}"
-        blocks += lines(said + (":" if software.flags else "."), SMALL)
-    for flag in software.flags:
-        style = STRONG if flag.colour is colour and not own else BODY
-        blocks += lines(f"•  {flag.text}", style, flag.time_s)
-    blocks = blocks or lines(f"•  {NOTHING_FOUND}", STRONG)
-    # Many findings run on below the box, where a page's end can part them.
+        when = findings.clock.stamp(strip.time_s)
+        blocks += lines(f"{strip.caption} ({when})", STRONG) * strip.is_finding
+    first, _, rest_of_text = conclusion.partition("\n")
+    is_drafted = conclusion == findings.conclusion
+    blocks += lines(first, _LEADING if is_drafted else _CONCLUSION)
+    blocks += lines(rest_of_text, _CONCLUSION) if rest_of_text else []
+    if not is_drafted:
+        symptoms = symptom_sentences(findings.diary, _MOST_SYMPTOMS)
+        unsaid = " ".join(f"{each}." for each in symptoms if each not in conclusion)
+        blocks += lines(f"Diary: {unsaid}", BODY) if unsaid else []
+    reasons = f"{software.colour.value}: {software.reason}."
+    whose = "Colour set by the physician. The software’s was" if own else "Triage is"
+    blocks += [Block(0.6), *lines(f"{whose} {reasons}", SMALL)]
+    # A long text runs on below the box, where a page's end can part it.
     text, rest = stacked(blocks[:_MOST_BOXED_LINES]), blocks[_MOST_BOXED_LINES:]
     height = max(text.height_mm + 3, 11)
     fill, ink = _BADGES[colour]
@@ -152,7 +183,8 @@ def _key_findings(setter: Typesetter, findings: Findings, context: ReportContext
         pen.text(middle, height / 2 - 1.4, name, Style(12, True, ink), Align.CENTRE)
         text.draw(pen.moved(_BADGE_MM + 3, (height - text.height_mm) / 2))
 
-    return [heading("Key findings", style=PANEL_TITLE), Block(height, draw), *rest]
+    drafted = " (drafted by the software)" * (not context.conclusion and not context.signature)
+    return [heading(f"Impression{drafted}", style=PANEL_TITLE), Block(height, draw), *rest]
 
 
 def _warnings(setter: Typesetter, findings: Findings) -> list[Block]:

@@ -35,8 +35,11 @@ def gallery_section(
         f"{len(shown)} of {counted(len(groups), 'template')}: the largest of each class. Each is "
         f"the median of up to {_SAMPLED_BEATS} beats, in lead {name}, at {MM_PER_S} mm/s."
     )
-    rows = [beside(tiles[at : at + _ACROSS], _STEP_MM) for at in range(0, len(tiles), _ACROSS)]
-    return [heading("Templates"), *rows, note(setter, remark)]
+    return [heading("Templates"), *tile_rows(tiles), note(setter, remark)]
+
+
+def tile_rows(tiles: list[Block]) -> list[Block]:
+    return [beside(tiles[at : at + _ACROSS], _STEP_MM) for at in range(0, len(tiles), _ACROSS)]
 
 
 def _groups(beats: Beats) -> list[tuple[int, Ints]]:
@@ -75,21 +78,26 @@ def _median_beat(store: SignalStore, lead: int, time_s: Floats) -> Floats:
 
 def _tile(findings: Findings, store: SignalStore, lead: int, group: Ints) -> Block:
     beats = findings.beats
-    sampled = group[np.unique(np.linspace(0, len(group) - 1, _SAMPLED_BEATS).astype(int))]
-    median = _median_beat(store, lead, beats.time_s[sampled])
-    trace = scaled("", median, findings.header.leads[lead].calibrated, _SIDE_MM - 1)
-    label = BeatClass(beats.label[group[0]])
+    label, share = BeatClass(beats.label[group[0]]), percent(100 * len(group) / len(beats))
+    title = "Paced" if label is BeatClass.PACED else label.name
+    return beat_tile(store, lead, beats.time_s[group], title, f"{len(group):,}", share)
+
+
+def beat_tile(
+    store: SignalStore, lead: int, time_s: Floats, title: str, count: str = "", share: str = ""
+) -> Block:
+    sampled_s = time_s[np.unique(np.linspace(0, len(time_s) - 1, _SAMPLED_BEATS).astype(int))]
+    median = _median_beat(store, lead, sampled_s)
+    trace = scaled("", median, store.header.leads[lead].calibrated, _SIDE_MM - 1)
 
     def draw(pen: Pen) -> None:
-        pen.text(0, 0.5, "Paced" if label is BeatClass.PACED else label.name, STRONG)
-        pen.text(_SIDE_MM, 1, f"{len(group):,}", SMALL, Align.RIGHT)
+        pen.text(0, 0.5, title, STRONG)
+        pen.text(_SIDE_MM, 1, count, SMALL, Align.RIGHT)
         pen = pen.moved(0, 4.6)
         draw_grid(pen, _SIDE_MM, _SIDE_MM)
         baseline = (_SIDE_MM + sum(span_of(trace.height_mm))) / 2
         pen.curve(np.linspace(0, _SIDE_MM, len(median)), baseline - trace.height_mm)
         pen.text(0, _SIDE_MM + 0.3, gain_text(trace), SMALL)
-        pen.text(
-            _SIDE_MM, _SIDE_MM + 0.3, percent(100 * len(group) / len(beats)), SMALL, Align.RIGHT
-        )
+        pen.text(_SIDE_MM, _SIDE_MM + 0.3, share, SMALL, Align.RIGHT)
 
     return Block(_SIDE_MM + 9, draw)

@@ -7,7 +7,7 @@ import numpy as np
 
 from analysis.clock import HOUR_S
 from analysis.findings import Findings
-from analysis.findings.periods import day_and_night
+from analysis.findings.periods import day_and_night, days
 from analysis.measures.tally import Tally
 from analysis.report.layout import (
     NOT_MEASURED,
@@ -23,6 +23,7 @@ from analysis.report.pen import Align
 from analysis.report.typesetting import Typesetter
 
 MOST_HOURLY_ROWS = 75
+_ECTOPY = slice(6, 12)  # of a row, after its name
 _AF = Column("AF\nh:min:s", 15)
 _COLUMNS = (
     Column("Analysed\nh:min:s", 15),
@@ -65,6 +66,9 @@ def table_rows(findings: Findings, names: Sequence[str], tally: Tally) -> list[l
     if findings.af.withheld and not findings.flutter.total_s:
         for row in rows:
             row[1 + _COLUMNS.index(_AF)] = NOT_MEASURED
+    if not findings.has_classes:
+        for row in rows:
+            row[_ECTOPY] = [NOT_MEASURED] * len(row[_ECTOPY])
     return rows
 
 
@@ -81,10 +85,12 @@ def hourly_section(setter: Typesetter, findings: Findings) -> list[Block]:
             *_table(setter, findings, "From", names, hours),
             note(setter, remark),
         ]
-    days = hours.grouped(np.array([clock.day_number(start_s) for start_s in hours.start_s]))
+    dates = days(findings)
     of_day = np.array([int(clock.wall_s(start_s) // HOUR_S) % 24 for start_s in hours.start_s])
     hour_names = [f"{'' if clock.start else '+'}{hour:02}:00" for hour in np.unique(of_day)]
-    daily = _table(setter, findings, "Day", [clock.day(start_s) for start_s in days.start_s], days)
+    daily = _table(
+        setter, findings, "Day", [clock.day(start_s) for start_s in dates.start_s], dates
+    )
     return [
         *together([heading("Daily table"), *daily]),
         heading("Hourly table, all days together"),

@@ -89,6 +89,9 @@ def interval_section(setter: Typesetter, findings: Findings, context: ReportCont
         for each in (rows, st_rows[:_MOST_TABLE_LEADS])
     ]
     remark = "The median and percentiles over all median beats. PR is withheld in AF."
+    for name, title_of in [("pr_ms", "PR"), ("qrs_ms", "QRS"), ("qtc_ms", "QTc")]:
+        if name in measured.disputed and (why := measured.withheld(name)):
+            remark += f" {title_of} is withheld: {why}."
     if context.corrected_intervals:
         remark += " An interval that the reviewer measured is from their beats alone; its trend"
         remark += " also has the software’s."

@@ -71,6 +71,10 @@ def settings_section(setter: Typesetter, findings: Findings, context: ReportCont
         "supraventricular, and VT and SVT their tachycardias. Many recorders filter pacing spikes "
         "away, so finding no loss of capture does not exclude it."
     )
+    if findings.age and findings.age.is_child:
+        remark += (
+            f" The limits of rate, pauses and V burden are those for a child of {findings.age}."
+        )
     if findings.p_wave_s is None:
         remark += " This analysis has no P waves: atrial flutter and AV block were not looked for."
     return [heading("Settings"), beside(columns, 63), note(setter, remark)]

@@ -7,9 +7,8 @@ import numpy as np
 
 from analysis.beats.series import BeatClass
 from analysis.findings import Findings
-from analysis.findings.diary import Symptom
+from analysis.findings.diary import Symptom, gravity
 from analysis.findings.phrases import capitalised, described, duration, uncapitalised
-from analysis.findings.triage import Colour
 from analysis.kinds import Gravity, Kind, kinds_of
 from analysis.report.context import PickedStrip, ReportContext
 from analysis.report.strip_windows import STRIP_S, share_of, typical_start_s, window_bpm
@@ -18,7 +17,7 @@ from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
 
 MOST_DIARY_STRIPS = 12
-_MOST_DOUBT_STRIPS = _MOST_PAUSE_STRIPS = 3
+_MOST_DOUBT_STRIPS, _MOST_PAUSE_STRIPS = 6, 3
 _LEAD_IN_S = 1.5
 _LEAST_SPARE_S = 0.6  # around a finding, for it to be centred
 _WHOLE_S = 3 * STRIP_S  # a recording this short is shown in full
@@ -31,6 +30,10 @@ class Strip:
     start_s: float
     marked_s: tuple[float, float] | None = None  # what the caption speaks of
     key: str = ""  # names it in a reviewer's edits, and outlasts changes to other findings
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.start_s, self.start_s + STRIP_S
 
 
 def picked_key(time_s: float) -> str:
@@ -46,6 +49,21 @@ def report_strips(findings: Findings, context: ReportContext) -> list[Strip]:
         if strip.key not in context.strip_order:
             ordered.insert(at, strip)
     return ordered
+
+
+def leading_strip(findings: Findings, context: ReportContext) -> Strip | None:
+    """That of the worst finding, for the front page. With no finding, the prevailing rhythm's."""
+    shown = [s for s in report_strips(findings, context) if s.key not in context.hidden_strips]
+    wanted = [picked_key(each.time_s) for each in context.strips if each.is_finding]
+    for flag in findings.triage.flags:
+        wanted += [_key(flag.episode)] if flag.episode else ["minimum@"] * bool(flag.time_s)
+    wanted += ["doubt@", *(f"{kind}@" for kind in kinds_of(Gravity.GRAVE, Gravity.NOTABLE))]
+    wanted += ["ventricular-"] * bool(findings.triage.flags) + ["prevailing", ""]
+    return next((strip for key in wanted for strip in shown if strip.key.startswith(key)), None)
+
+
+def _key(episode: Episode) -> str:
+    return f"{episode.kind}@{episode.start_s:.1f}"
 
 
 def choose_strips(findings: Findings, picked: Sequence[PickedStrip] = ()) -> list[Strip]:
@@ -97,7 +115,7 @@ def _is_mostly_paced(findings: Findings, start_s: float) -> bool:
 def _episode(findings: Findings, episode: Episode, remark: str = "") -> Iterator[Strip]:
     """A fast run, a pause or VF is shown by how it starts, and the rest by a typical stretch."""
     record, span = episode.kind.record, (episode.start_s, episode.end_s)
-    key, is_grave = f"{episode.kind}@{episode.start_s:.1f}", record.gravity is Gravity.GRAVE
+    key, is_grave = _key(episode), record.gravity is Gravity.GRAVE
     onset = _around(key, described(episode) + f" ({remark})" * bool(remark), *span)
     if episode.duration_s < STRIP_S - _LEAST_SPARE_S:
         yield onset
@@ -143,14 +161,17 @@ def _grave(findings: Findings) -> Iterator[Strip]:
     flagged = findings.lasting(Kind.PAUSE, findings.thresholds.flagged_pause_s)
     for pause in sorted(flagged, key=lambda each: -each.duration_s)[:_MOST_PAUSE_STRIPS]:
         remarks.setdefault(pause, [])
-    red = {flag.episode for flag in findings.triage.flags if flag.colour is Colour.RED}
-    for episode in sorted(remarks, key=lambda e: (e not in red, list(Kind).index(e.kind))):
+    for episode in remarks:
         yield from _episode(findings, episode, " and ".join(remarks[episode]))
 
 
 def _doubtful(findings: Findings) -> Iterator[Strip]:
-    for doubt in sorted(findings.doubts, key=lambda each: -each.duration_s)[:_MOST_DOUBT_STRIPS]:
-        why = uncapitalised(doubt.cause.label)
+    """The longest of each sort, gravest first, and then the next longest."""
+    longest_first = sorted(findings.doubts, key=lambda each: -each.duration_s)
+    firsts = {each.label: each for each in reversed(longest_first)}.values()
+    gravest = sorted(firsts, key=lambda each: list(Kind).index(each.kind))
+    for doubt in list(dict.fromkeys([*gravest, *longest_first]))[:_MOST_DOUBT_STRIPS]:
+        why = uncapitalised(doubt.label)
         caption = f"To be checked: {why}, {duration(doubt.duration_s)}"
         yield _around(f"doubt@{doubt.start_s:.1f}", caption, doubt.start_s, doubt.end_s)
 
@@ -170,11 +191,6 @@ def _extremes(findings: Findings) -> Iterator[Strip]:
 
 def _symptoms(findings: Findings) -> list[Symptom]:
     """If there are too many, those with the gravest rhythm."""
-
-    def gravity(symptom: Symptom) -> tuple[int, bool]:
-        rank = list(Kind).index(symptom.episode.kind) if symptom.episode else len(Kind)
-        return rank, not symptom.readable
-
     inside = [each for each in findings.diary if 0 <= each.time_s <= findings.duration_s]
     return sorted(sorted(inside, key=gravity)[:MOST_DIARY_STRIPS], key=lambda each: each.time_s)
 

@@ -1,5 +1,7 @@
 """ECG strips on a true grid."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from analysis.arrays import Floats
@@ -50,8 +52,7 @@ def strip_section(
     if store is None:
         reason = "There are no strips: the beats came from an annotation file, with no signal."
         return [heading("ECG strips"), *paragraph(setter, reason)]
-    # Pacing spikes need the wider band.
-    high_hz = min(100 if (findings.paced_percent or 0) >= 1 else 40, findings.header.rate_hz / 2)
+    high_hz = _high_hz(findings)
     key = (
         f"Small squares are 1 mm (40 ms); the pulse is 1 mV; filter 0.5–{high_hz:.0f} "
         "Hz, so do not judge ST here. Above each strip are the beats' classes (N normal, S "
@@ -62,13 +63,11 @@ def strip_section(
     shown = [s for s in report_strips(findings, context) if s.key not in context.hidden_strips]
     if not shown:
         return []
-    marked = p_wave_spans(findings)
-    p_waves_s = [_marked_p_waves_s(findings, marked, strip) for strip in shown]
-    if any(map(len, p_waves_s)):
+    if any(len(_marked_p_waves_s(findings, strip)) for strip in shown):
         key += " A small p marks each P wave that the software found."
     strips = [
-        _strip(setter, findings, store, strip, high_hz, p_wave_s)
-        for strip, p_wave_s in zip(shown, p_waves_s, strict=True)
+        strip_block(setter, findings, store, strip, shown_leads(findings, *strip.span_s))
+        for strip in shown
     ]
     return [heading("ECG strips"), stacked([note(setter, key), strips[0]]), *strips[1:]]
 
@@ -80,21 +79,24 @@ def draw_grid(pen: Pen, width_mm: int, height_mm: int) -> None:
         pen.lines(0, y, width_mm, y, colour, weight_mm)
 
 
-def _strip(
+def _high_hz(findings: Findings) -> float:
+    """Pacing spikes need the wider band."""
+    return min(100 if (findings.paced_percent or 0) >= 1 else 40, findings.header.rate_hz / 2)
+
+
+def strip_block(
     setter: Typesetter,
     findings: Findings,
     store: SignalStore,
     strip: Strip,
-    high_hz: float,
-    p_wave_s: Floats,
+    leads: Sequence[int],
+    tallest_mm: float = _TALLEST_MM,
 ) -> Block:
-    traces = []
-    for at in shown_leads(findings, strip.start_s, strip.start_s + STRIP_S):
-        lead, values = (
-            findings.header.leads[at],
-            filtered(store, at, strip.start_s, STRIP_S, high_hz),
-        )
-        traces.append(scaled(lead.name, values, lead.calibrated, _TALLEST_MM))
+    traces, p_wave_s = [], _marked_p_waves_s(findings, strip)
+    for at in leads:
+        lead = findings.header.leads[at]
+        values = filtered(store, at, strip.start_s, STRIP_S, _high_hz(findings))
+        traces.append(scaled(lead.name, values, lead.calibrated, tallest_mm))
     lanes_mm = [_lane_mm(trace) for trace in traces]
     grid_mm = sum(lanes_mm)
     standard = all(trace.mm_per_mv == MM_PER_MV for trace in traces)
@@ -123,12 +125,11 @@ def _strip(
     return Block(caption.height_mm + _LABELS_MM + grid_mm + 2, draw)
 
 
-def _marked_p_waves_s(findings: Findings, marked: Spans, strip: Strip) -> Floats:
+def _marked_p_waves_s(findings: Findings, strip: Strip) -> Floats:
     """All on the strip, if it shows an episode that they are the proof of."""
-    edges_s = strip.start_s, strip.start_s + STRIP_S
-    if findings.p_wave_s is None or not marked.seconds_within(*edges_s):
+    if findings.p_wave_s is None or not p_wave_spans(findings).seconds_within(*strip.span_s):
         return np.empty(0)
-    return findings.p_wave_s[slice(*np.searchsorted(findings.p_wave_s, edges_s))]
+    return findings.p_wave_s[slice(*np.searchsorted(findings.p_wave_s, strip.span_s))]
 
 
 def _lane_mm(trace: Trace) -> int:

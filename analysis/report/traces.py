@@ -11,7 +11,7 @@ from analysis.signal.store import SignalStore
 
 MM_PER_S, MM_PER_MV = 25, 10
 RATE_HZ = 250
-_MOST_LEADS = 3
+MOST_LEADS = 3
 _RHYTHM_LEADS = ("II", "MLII", "V1", "V5")
 _GAINS = (MM_PER_MV, 5, 2.5, 1)
 _SETTLING_S = 4
@@ -25,15 +25,17 @@ class Trace:
     clipped: bool
 
 
-def shown_leads(findings: Findings, start_s: float, end_s: float) -> list[int]:
+def shown_leads(
+    findings: Findings, start_s: float, end_s: float, most: int = MOST_LEADS
+) -> list[int]:
     """All of a few leads. Of many, those most readable then, and best for rhythm."""
     faulty_s = np.zeros(len(findings.header.leads))
-    if len(faulty_s) > _MOST_LEADS:
+    if len(faulty_s) > most:
         for found in findings.faults:
             faulty_s[found.lead] += found.spans.seconds_within(start_s, end_s)
     lesser = [lead.name.upper() not in _RHYTHM_LEADS for lead in findings.header.leads]
     faulty = faulty_s > (end_s - start_s) / 5
-    return sorted(np.lexsort(np.array([lesser, faulty]))[:_MOST_LEADS].tolist())
+    return sorted(np.lexsort(np.array([lesser, faulty]))[:most].tolist())
 
 
 def filtered(

@@ -6,10 +6,10 @@ from analysis.arrays import Floats, Ints
 from analysis.beats.series import BeatClass
 from analysis.findings import Findings
 from analysis.findings.phrases import duration
+from analysis.kinds import Kind
 from analysis.report.charts import LEFT_MM, PLOT_MM, Plot, TimeAxis, chart, round_levels
 from analysis.report.layout import SMALL, STRONG, Block, heading
 from analysis.report.pen import ACCENT, BAND, BEAT_COLOURS, INK, MUTED, WASH, Align, Pen
-from analysis.rhythm.episode import Kind
 from analysis.spans import Spans
 
 _LANE_MM = 3.8
@@ -92,7 +92,7 @@ def _bar_chart(
 def _event_lanes(findings: Findings, axis: TimeAxis) -> list[Block]:
     kinds = [kind for kind in Kind if not kind.record.has_burden]
     lanes = {kind.record.short: findings.spans_of(kind) for kind in kinds}
-    lanes["Doubtful"] = Spans.of(*((each.start_s, each.end_s) for each in findings.doubts))
+    lanes["Possible"] = Spans.of(*((each.start_s, each.end_s) for each in findings.doubts))
     pressed = Spans.of(*((each.time_s - 0.01, each.time_s + 0.01) for each in findings.diary))
     lanes["Diary"] = pressed & Spans.of((0, findings.duration_s))
     lanes = {name: spans for name, spans in lanes.items() if len(spans)}

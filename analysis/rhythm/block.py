@@ -7,7 +7,6 @@ import numpy as np
 from analysis.arrays import Floats, Ints
 from analysis.atrial.activity import Pattern
 from analysis.beats.series import BeatClass
-from analysis.quantiles import median, quantile
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import Evidence
@@ -59,7 +58,7 @@ def find_blocks(
             continue
         if _is_dissociated(conduction, tachogram, *span):
             third.append(span)
-        elif median(chances) >= _PROVING_CHANCE:
+        elif np.median(chances) >= _PROVING_CHANCE:
             second.append(span)
 
     proven = Spans.of(*third).widened(_LONGEST_CYCLE_S)
@@ -91,18 +90,18 @@ def _is_dissociated(
     cycles_s = np.diff(p_wave_s[conduction.is_plain[waves]])
     if len(cycles_s) < max(_LEAST_P_SHARE * len(beat_s), _FEWEST_ESCAPE_BEATS):
         return False
-    if _LEAST_P_EXCESS * quantile(cycles_s, 0.3) > median(np.diff(beat_s)):
+    if _LEAST_P_EXCESS * np.quantile(cycles_s, 0.3) > np.median(np.diff(beat_s)):
         return False
     last_p = p_wave_s.searchsorted(beat_s) - 1
     lead_s = (beat_s - p_wave_s[last_p])[last_p >= 0]
-    is_regular = median(np.abs(np.diff(np.log(np.diff(beat_s))))) < _REGULAR
+    is_regular = np.median(np.abs(np.diff(np.log(np.diff(beat_s))))) < _REGULAR
     return bool(is_regular and len(lead_s) > 1 and _wanders(lead_s))
 
 
 def _wanders(lead_s: Floats) -> bool:
     """At nearly two P waves to a beat, PR drifts slowly, but still takes every value in time."""
-    low_s, high_s = quantile(lead_s, 0.25), quantile(lead_s, 0.75)
-    return bool(max(median(np.abs(np.diff(lead_s))), (high_s - low_s) / 2) > _UNRELATED_S)
+    low_s, high_s = np.quantile(lead_s, 0.25), np.quantile(lead_s, 0.75)
+    return bool(max(np.median(np.abs(np.diff(lead_s))), (high_s - low_s) / 2) > _UNRELATED_S)
 
 
 def labels_in_block(

@@ -8,7 +8,8 @@ import numpy as np
 
 from analysis.arrays import Flags, Ints
 from analysis.beats.series import BeatClass
-from analysis.rhythm.episode import Episode, Kind
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
 from analysis.spans import runs
 from analysis.thresholds import Thresholds

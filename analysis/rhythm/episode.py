@@ -20,6 +20,7 @@ class Episode:
     mean_bpm: float | None = None
     open_ended: bool = False  # it reaches the edge of usable signal, so may be longer
     subtype: Subtype | None = None  # one of its kind's, if it could be told
+    confidence: float = 1.0  # that it is true
 
     @property
     def label(self) -> str:

@@ -1,13 +1,19 @@
 """Paced rhythm, and pacing spikes that the heart does not answer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from analysis.arrays import Flags, Floats
+from analysis.atrial.activity import Pattern
 from analysis.beats.series import BeatClass
+from analysis.formats.recording import Header
+from analysis.kinds import Kind
+from analysis.reading import Reading
 from analysis.rhythm.coverage import beats_in
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
-from analysis.spans import Spans
+from analysis.spans import Spans, in_runs
 
 _LONGEST_BREAK_S = 3  # a few of the patient's own beats do not end a paced rhythm
 _SHORTEST_PACING_S = 5
@@ -17,6 +23,26 @@ _SHORTEST_LOSS_RR_S = 1.2  # a beat that was lost leaves an interval at least th
 _PACING_CYCLE_S = 0.4, 2.0
 _SAME_CYCLE_S = 0.02  # a pacemaker keeps time far better than any artefact
 _FEWEST_CAPTURED = 5
+_QRS_LIKE_SPIKE_HZ = 200  # up to this sampling rate, a narrow QRS is as brief as a spike
+
+
+def with_stated_pacing(reading: Reading, header: Header) -> Reading:
+    """Less what was taken for pacing, where the patient or the recorder rules it out."""
+    beats, atria = reading.beats, reading.atria
+    is_paced = beats.label == BeatClass.PACED
+    if header.pacemaker is False:
+        beats = replace(beats, label=np.where(is_paced, np.uint8(BeatClass.Q), beats.label))
+        if atria:
+            atria = replace(atria, chances=atria.chances * (np.array(Pattern) != Pattern.PACED))
+        return replace(reading, beats=beats, atria=atria, spike_s=np.empty(0))
+    if header.rate_hz <= _QRS_LIKE_SPIKE_HZ and not (header.pacemaker or shows_pacing(reading)):
+        return replace(reading, spike_s=np.empty(0))
+    return reading
+
+
+def shows_pacing(reading: Reading) -> bool:
+    """By the beats' shapes. A few stray labels are not enough."""
+    return bool(in_runs(reading.beats.label == BeatClass.PACED, _FEWEST_CAPTURED).any())
 
 
 def paced_spans(tachogram: Tachogram, spike_s: Floats) -> Spans:

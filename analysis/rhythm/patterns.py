@@ -3,8 +3,9 @@
 import numpy as np
 
 from analysis.beats.series import BeatClass
+from analysis.kinds import Kind
 from analysis.rhythm.ectopy import Ectopy
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import Tachogram
 from analysis.spans import runs
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.arrays import Flags, Floats
+from analysis.kinds import Kind
 from analysis.rhythm.av_conduction import AvConduction
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans

@@ -3,7 +3,8 @@
 import numpy as np
 
 from analysis.arrays import Flags
-from analysis.rhythm.episode import Episode, Kind
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
 from analysis.spans import runs
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.rhythm.episode import Episode, Kind, Ruling, spans_of
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Episode, Ruling, spans_of
 from analysis.rhythm.tachogram import Tachogram
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans
@@ -36,6 +37,13 @@ class Verdict:
             return cls(present, absent, _SHORTEST_AF_REMNANT_S)
         return cls(
             present, absent, _SHORTEST_VF_REMNANT_S if kind is Kind.VF else _SHORTEST_REMNANT_S
+        )
+
+    def withdrawing(self, spans: Spans) -> Verdict:
+        """With `spans` absent too, except where a reviewer has ruled the kind present."""
+        is_free = self.present.seconds_within(spans.start_s, spans.end_s) == 0
+        return replace(
+            self, absent=self.absent | Spans(spans.start_s[is_free], spans.end_s[is_free])
         )
 
     def on_spans(self, found: Spans) -> Spans:

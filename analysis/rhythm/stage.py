@@ -1,7 +1,7 @@
 """The rhythm stage: from beats, signal quality and rulings to every episode."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +9,24 @@ import numpy as np
 from analysis.array_files import Arrays
 from analysis.arrays import Flags, Floats
 from analysis.beats.series import BeatClass, Beats
-from analysis.kinds import Gravity, kinds_of
+from analysis.formats.recording import LiveAlert
+from analysis.kinds import Kind
 from analysis.reading import Reading
 from analysis.rhythm.af_and_flutter import find_af_and_flutter
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.block import labels_in_block, second_degree_type
+from analysis.rhythm.confidence import Checked, judge_episodes
 from analysis.rhythm.coverage import beats_in
-from analysis.rhythm.doubts import Cause, Doubt, find_doubts
+from analysis.rhythm.doubts import (
+    Cause,
+    Doubt,
+    regular_and_slow,
+    suspicions,
+    unconfirmed_alerts,
+    undecided,
+)
 from analysis.rhythm.ectopy import Ectopy, find_runs, group_ectopy
-from analysis.rhythm.episode import Episode, Kind, Ruling, by_kind, spans_of
+from analysis.rhythm.episode import Episode, Ruling, by_kind, spans_of
 from analysis.rhythm.evidence import Evidence
 from analysis.rhythm.naming import name_rhythms, name_without_p_waves
 from analysis.rhythm.pacing import find_loss_of_capture, paced_spans
@@ -31,7 +40,7 @@ from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
-_DANGEROUS = kinds_of(Gravity.GRAVE)
+_LONGEST_ESCAPE_S = 3600
 _SHORTEST_ISLAND_S = 12
 _SHORTEST_AF_PIECE_S = 0.5  # noise or a rejected pause can cut a sliver off an episode
 _VF_EDGE_S = 1.0  # VF that ends this near the edge of the signal was not seen to end
@@ -42,13 +51,13 @@ class Rhythm:
     beats: Beats  # as reported: none inside VF, no S inside AF or flutter, and no shapes
     usable: Spans
     tachogram: Tachogram
-    episodes: tuple[Episode, ...]  # in time order
+    episodes: tuple[Episode, ...]  # the asserted ones, in time order
     ventricular: Ectopy
     supraventricular: Ectopy
-    doubts: tuple[Doubt, ...]
+    doubts: tuple[Doubt, ...]  # the possible findings
     # Every RhythmName, with spans that do not overlap and together are `usable`.
-    rhythms: Mapping[RhythmName, Spans] = field(default_factory=dict, kw_only=True)
-    p_wave_s: Floats | None = field(default=None, kw_only=True)  # peaks; None if not looked for
+    rhythms: Mapping[RhythmName, Spans]
+    p_wave_s: Floats | None  # peaks; None if not looked for
 
     def of_kind(self, *kinds: Kind) -> list[Episode]:
         if len(kinds) == 1:
@@ -72,8 +81,15 @@ def read_rhythm(
     thresholds: Thresholds,
     rulings: Sequence[Ruling],
     af_pieces: Arrays | None = None,
+    alerts: Sequence[LiveAlert] = (),
 ) -> Rhythm:
-    verdicts = {kind: Verdict.on(kind, rulings, reading.duration_s) for kind in Kind}
+    ruled = {kind: Verdict.on(kind, rulings, reading.duration_s) for kind in Kind}
+    checked = {kind: Checked.of(kind, reading.checks) for kind in Kind}
+    # The beats of a dropped run have been relabelled, and what is left of it stands.
+    verdicts = {
+        kind: ruled[kind] if kind.is_run else ruled[kind].withdrawing(checked[kind].dropped)
+        for kind in Kind
+    }
     whole = Spans.of((0, reading.duration_s))
     vf = verdicts[Kind.VF].on_spans(reading.vf) & whole
     usable, doubtful = reading.usable & whole, reading.doubtful & whole
@@ -85,6 +101,8 @@ def read_rhythm(
     # Beats were not looked for in VF, so rejected VF is unusable signal, not a pause.
     measurable = usable - vf - reading.vf
     measurable -= _rejected_pauses(beats, measurable, verdicts[Kind.PAUSE], thresholds)
+    unsure_pauses = _possible_pauses(beats, measurable, checked, ruled, thresholds)
+    measurable -= spans_of(unsure_pauses, Kind.PAUSE)
     hollow = _silences_in_short_spans(beats, measurable, usable, reading.duration_s, thresholds)
     measurable, doubtful = (
         measurable - hollow,
@@ -122,18 +140,28 @@ def read_rhythm(
         if kind not in by_span:
             episodes += verdicts[kind].on_episodes(kind, of_kind, tachogram)
 
+    episodes, possible = judge_episodes(by_kind(episodes), checked, ruled, beats)
+    unsure = spans_of(possible, *(kind for kind in Kind if not kind.is_run))
+
     # Where a reviewer has read a rhythm, the signal is usable, though no beats were found in it.
     read_by_eye = Spans.union(verdicts[kind].present for kind in Kind if not kind.record.has_burden)
-    analysable = measurable | vf | read_by_eye
+    analysable = measurable | spans_of(episodes, Kind.VF) | read_by_eye
     brief = {RhythmName.AF: atrial.brief_af, RhythmName.FLUTTER: atrial.brief_flutter}
-    unlisted = {**named.unlisted, **brief}
+    unlisted = {name: spans - unsure for name, spans in {**named.unlisted, **brief}.items()}
     rhythms = rhythm_spans(episodes, unlisted, analysable, thresholds.flagged_pause_s)
-    episodes = _described(episodes, conduction, atrial.whole, rhythms, rulings, analysable)
+    episodes = _described(episodes, conduction, atrial.whole - unsure, rhythms, rulings, analysable)
 
-    dismissed = Spans.union(verdicts[kind].absent for kind in _DANGEROUS)
-    settled = dismissed | read_by_eye | spans_of(episodes, Kind.VF, Kind.VT)
+    # An escape rhythm is regular, so it may not have been named AF itself.
+    around_af = atrial.af.bridged(_LONGEST_ESCAPE_S) - rhythms[RhythmName.SINUS] - paced
+    in_block = spans_of([*episodes, *possible], Kind.AV_BLOCK_3)
     suspect = {Cause.SIGNAL: doubtful, **named.doubtful}
-    doubts = find_doubts(tachogram, suspect, settled, thresholds)
+    suspect[Cause.REGULAR_IN_AF] = regular_and_slow(tachogram, around_af - in_block)
+    possible += [each for each in unsure_pauses if each.duration_s >= thresholds.flagged_pause_s]
+    doubts = [*map(Doubt.of, possible), *suspicions(tachogram, suspect, usable, thresholds)]
+    explained = Spans.union(checked[kind].dropped for kind in (Kind.PAUSE, Kind.VF, Kind.VT))
+    left = undecided(doubts, ruled, [*episodes, *possible], explained)
+    unconfirmed = unconfirmed_alerts(alerts, [*episodes, *left], reading.duration_s)
+    left += undecided(unconfirmed, ruled, episodes, explained)
     return Rhythm(
         beats=beats,
         usable=analysable,
@@ -141,7 +169,7 @@ def read_rhythm(
         episodes=tuple(sorted(episodes, key=lambda each: each.start_s)),
         ventricular=v,
         supraventricular=s,
-        doubts=doubts,
+        doubts=tuple(sorted(left, key=lambda each: each.start_s)),
         rhythms=rhythms,
         p_wave_s=_shown_p_waves(conduction, atrial.listed) if conduction else None,
     )
@@ -199,6 +227,20 @@ def _rejected_pauses(
     pauses = find_pauses(beats.time_s, measurable, thresholds.pause_s)
     rejected = [each for each, gone in zip(pauses, verdict.rejects(pauses), strict=True) if gone]
     return spans_of(rejected, Kind.PAUSE)
+
+
+def _possible_pauses(
+    beats: Beats,
+    measurable: Spans,
+    checked: Mapping[Kind, Checked],
+    verdicts: Mapping[Kind, Verdict],
+    thresholds: Thresholds,
+) -> list[Episode]:
+    """They are set aside before any rate is taken, since they may hold beats that were missed."""
+    if not checked[Kind.PAUSE].is_possible.any():
+        return []
+    pauses = find_pauses(beats.time_s, measurable, thresholds.pause_s)
+    return judge_episodes({Kind.PAUSE: pauses}, checked, verdicts, beats)[1]
 
 
 def _silences_in_short_spans(

@@ -9,8 +9,9 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass, Beats
+from analysis.kinds import Kind
 from analysis.rhythm.coverage import intervals_in
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.spans import Spans
 
 # Times are sample numbers over a rate, so an interval of exactly 2 s may come out a hair short.

@@ -7,8 +7,9 @@ import numpy as np
 from analysis.beats.series import CLASS_OF_SYMBOL, Beats
 from analysis.findings import derive_findings
 from analysis.formats.recording import DiaryEntry, Header, Lead
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.rhythm.episode import Ruling
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
@@ -25,7 +26,8 @@ def reading_of(*parts, noise=(), vf=(), doubtful=(), tail_s=0.5):
     whole = Reading.of_beats(beats, float(np.max(time_s, initial=0)) + tail_s, len(HEADER.leads))
     usable, vf = whole.usable - Spans.of(*noise, *doubtful), Spans.of(*vf)
     kept = beats[(usable - vf).contain(time_s)]
-    return replace(whole, beats=kept, usable=usable, vf=vf, doubtful=Spans.of(*doubtful))
+    signal = {"usable": usable, "vf": vf, "doubtful": Spans.of(*doubtful)}
+    return replace(whole, beats=kept, model="scripted", **signal)
 
 
 def findings_of(*parts, af=(), rulings=(), diary=(), start=None, thresholds=None, **signal):

@@ -36,7 +36,9 @@ def test_no_two_kinds_can_be_confused(name):
 def test_a_kind_reaches_triage_the_conclusion_and_the_json(kind):
     findings = ruled(kind, start=datetime(2025, 1, 6, 12))
     assert (findings.triage.colour == "green") == (not kind.record.criteria)
-    assert kind.record.words.lower() in findings.conclusion.lower().split("\nno ")[0]
+    assert (
+        kind.label.lower() in findings.conclusion.lower().split("\n")[0] or not kind.record.criteria
+    )
     assert kind in [each["kind"] for each in findings_json(findings)["episodes"]]
     assert findings.triage.episode_colours[0] == findings.triage.colour
 
@@ -47,4 +49,4 @@ def test_a_burden_is_measured_for_every_kind_that_has_one():
 
 def test_a_diary_entry_names_its_kind_with_the_capitals_of_its_abbreviation():
     text = ruled(Kind.AV_BLOCK_2, diary=[(200, "Dizzy")]).conclusion
-    assert "1 with second-degree AV block" in text
+    assert "“Dizzy”: second-degree AV block" in text

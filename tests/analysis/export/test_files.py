@@ -160,5 +160,5 @@ def test_a_file_of_intervals_denies_neither_ectopy_nor_vt():
     header = replace(HEADER, format_name=RR_FORMAT)
     found = findings_json(derive_findings(reading_of(SINUS), header, Thresholds()))
     assert found["ventricular"]["total"] is found["supraventricular"]["total"] is None
-    assert "do not show ectopy or VT" in found["conclusion"]
-    assert found["conclusion"].endswith("No atrial fibrillation or pause of 2 s or more was found.")
+    assert "ectopy and VT were not looked for" in found["conclusion"]
+    assert "No AF or pause of 2 s or more was found." in found["conclusion"]

@@ -10,14 +10,22 @@ def test_each_entry_stands_beside_the_rhythm_at_its_time():
     parts = [CALM, ("V" * 8, 0.375), ("N" * 190 + "V", 1.0), CALM]
     findings = findings_of(*parts, diary=diary, noise=[(590, 620)])
     assert [(each.text, each.rhythm) for each in findings.diary] == [
-        ("tired", "No arrhythmia found"),
+        ("tired", "Undetermined rhythm"),
         ("dizzy", "Ventricular tachycardia, 8 beats at 160 bpm"),
-        ("skip", "1 V beat"),
+        ("skip", "Undetermined rhythm; 1 V beat"),
         ("shower", "Signal not analysable"),
         ("late", "Outside the recording"),
     ]
     assert findings.diary[0].bpm == pytest.approx(60)
-    assert (
-        "Diary events: 1 with ventricular tachycardia; 1 with ectopic beats only; "
-        "1 with no arrhythmia; 2 without analysable signal."
-    ) in findings.conclusion
+    assert "“dizzy”: ventricular tachycardia. “tired”: undetermined rhythm." in findings.conclusion
+
+
+def test_a_symptom_that_recurs_is_named_once_with_each_of_its_rhythms():
+    diary = [(100, "Dizzy"), (200, "dizzy "), (330, "Dizzy")]
+    text = findings_of(CALM, ("N", 4), CALM, diary=diary).conclusion
+    assert "“Dizzy”: pause (once), undetermined rhythm (twice)." in text
+
+
+def test_a_symptom_beside_a_possible_finding_names_it():
+    (symptom,) = findings_of(CALM, diary=[(100, "faint")], doubtful=[(80.5, 88.5)]).diary
+    assert symptom.rhythm == "Unclear signal that may hide asystole or VF"

@@ -13,8 +13,9 @@ from analysis.beats.series import BeatClass
 from analysis.demo import synthetic_beats
 from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, Ruling, spans_of
+from analysis.rhythm.episode import Ruling, spans_of
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, SINUS, findings_of
 
@@ -94,48 +95,46 @@ def test_the_demo_has_the_findings_that_were_written_into_it():
 
 def test_without_p_waves_the_conclusion_neither_names_sinus_rhythm_nor_denies_block():
     assert findings_of(SINUS).conclusion == (
-        "The prevailing rhythm is undetermined, with a mean rate of 60 bpm (range 60 to 60). "
-        "P waves were not analysed, so AV block and atrial flutter were not looked for.\n"
-        "No ectopy, atrial fibrillation, ventricular tachycardia or pause of 2 s or more was found."
+        "Mean heart rate 60 bpm (range 60 to 60).\n"
+        "No ectopy, AF, VT or pause of 2 s or more was found. "
+        "AV block and atrial flutter were not looked for."
     )
 
 
 def test_a_recording_that_is_mostly_vf_has_vf_as_its_prevailing_rhythm():
     text = findings_of(SINUS, SINUS, vf=[(50.5, 120.5)]).conclusion
-    assert (
-        "The prevailing rhythm is ventricular fibrillation or flutter (58.1 % of the time)." in text
-    )
+    assert "Mainly ventricular fibrillation or flutter" in text
 
 
 def test_the_conclusion_puts_the_danger_first_and_does_not_deny_it():
     text = findings_of(SINUS, ("V" * 101, 0.4), SINUS, start=datetime(2025, 1, 6, 9)).conclusion
     assert text.startswith(
-        "There is one run of sustained ventricular tachycardia, 40 s (101 beats) at 150 bpm "
-        "(09:01:00)."
+        "Sustained ventricular tachycardia, 40 s (101 beats) at 150 bpm (09:01:00)."
     )
-    assert "No atrial fibrillation or pause" in text
+    assert "No AF or pause" in text
 
 
 def test_a_ten_second_strip_does_not_exclude_af():
     findings = findings_of(("N" * 12, 0.8))
     assert findings.af.burden_percent is None
     assert "too short to exclude" in findings.conclusion
-    assert "fibrillation" not in findings.conclusion
+    assert not findings.excludes(Kind.AF) and "AF" not in findings.conclusion
 
 
 def test_a_paced_rhythm_does_not_exclude_af():
     findings = findings_of(("/" * 90, 1.0), SINUS)
     assert findings_json(findings)["af"]["burden_percent"] is None
     assert "AF may be missed during pacing" in findings.conclusion
-    assert "fibrillation" not in findings.conclusion
+    assert not findings.excludes(Kind.AF)
 
 
 def test_the_triage_and_the_conclusion_name_the_same_longest_vt():
     findings = findings_of(SINUS, ("V" * 101, 0.5), SINUS, ("V" * 121, 0.3), SINUS)
     assert "50 s (101 beats)" in findings.triage.reason
-    assert "the longest 50 s (101 beats)" in findings.conclusion
+    assert "50 s (101 beats) at 120 bpm (+00:01:00), the longest of 2 runs" in findings.conclusion
 
 
 def test_the_conclusion_says_what_a_doubtful_stretch_may_hide():
     text = findings_of(SINUS, SINUS, doubtful=[(50.5, 58.5)]).conclusion
-    assert text.endswith("could not be judged: unclear signal that may hide asystole or VF.")
+    assert text.startswith("To be checked: unclear signal that may hide asystole or VF.")
+    assert "pause" not in text and "VT" not in text

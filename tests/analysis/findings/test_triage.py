@@ -2,7 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Ruling
 from analysis.rhythm_names import Subtype
 from tests.analysis.scripts import findings_of
 
@@ -61,7 +62,7 @@ def test_one_minute_over_180_bpm_in_slower_af_is_red():
     [
         (CALM, {"noise": [(0, 700)]}, "Too little analysable signal"),
         (("N" * 12, 0.8), {}, "Too little analysable signal"),
-        (CALM, {"doubtful": [(100, 106)]}, "1 doubtful stretch"),
+        (CALM, {"doubtful": [(100, 106)]}, "Unclear signal that may hide asystole"),
         (("Q" * 200, 0.8), {}, "Too few classified beats"),
     ],
 )
@@ -104,4 +105,4 @@ def test_second_degree_block_is_coloured_by_its_type_and_the_time_of_day(subtype
     ruling = Ruling(Kind.AV_BLOCK_2, 100, 140, True, subtype)
     findings = findings_of(CALM, rulings=[ruling], start=hour and datetime(2025, 1, 6, hour))
     assert findings.triage.colour == colour
-    assert f"second-degree AV block ({subtype.words})" in findings.conclusion
+    assert f"Second-degree AV block ({subtype.words})" in findings.conclusion

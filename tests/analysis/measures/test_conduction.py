@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
 from analysis.formats.recording import Lead
 from analysis.interval_series import IntervalSeries
@@ -43,9 +44,9 @@ def test_what_was_never_measured_is_none():
 @pytest.mark.parametrize(
     ("qt_ms", "words"),
     [
-        ([489, 590], "QTc could not be judged: its 2 measurements disagree"),
-        ([520, 530], "a long QTc (525 ms, from 2 measurements)"),
-        ([489, 590] * 5, "a long QTc (540 ms)"),
+        ([489, 590], "Mean heart rate"),
+        ([520, 530], "Long QTc of 525 ms, from 2 measurements."),
+        ([489, 590] * 5, "Long QTc of 540 ms."),
     ],
 )
 def test_a_few_measurements_say_how_few_and_raise_no_flag_if_they_disagree(qt_ms, words):
@@ -55,4 +56,8 @@ def test_a_few_measurements_say_how_few_and_raise_no_flag_if_they_disagree(qt_ms
     )
     findings = derive_findings(replace(reading_of(SINUS), intervals=series), HEADER, Thresholds())
     assert words in findings.conclusion
-    assert ("long QTc" in findings.conclusion) == ("long QTc" in words)
+    assert ("QTc" in findings.conclusion) == ("QTc" in words) == (findings.triage.colour != "green")
+    found = findings_json(findings)
+    why = None if "QTc" in words else "its 2 measurements disagree"
+    assert (found["intervals"]["qtc_ms"] is None) == bool(why)
+    assert found["withheld"].get("intervals.qtc_ms") == why

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 

@@ -81,7 +81,7 @@ def pages(store):
 
 
 def test_the_first_page_holds_all_that_a_cardiologist_acts_on(pages):
-    for text in ["(age 75)", "Syncope", "25 Oct 2025 22:40:00 CEST", "RED", "VT of 31.5 s"]:
+    for text in ["(age 75 years)", "Syncope", "25 Oct 2025 22:40:00 CEST", "RED", "VT of 31.5 s"]:
         assert text in pages[0]
     assert " ".join(eventful().conclusion.split()) in pages[0]
     assert "Physician’s signature" in pages[0]

@@ -3,7 +3,8 @@ import pytest
 
 from analysis.atrial.activity import Pattern
 from analysis.beats.series import BeatClass
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Ruling
 from analysis.rhythm_names import Subtype
 from tests.analysis.rhythm.scripted_atria import (
     MIDDLE,
@@ -28,7 +29,7 @@ def blocks(findings):
 @pytest.mark.parametrize(
     ("pr_s", "subtype", "colour"),
     [
-        ((0.16, None), Subtype.TWO_TO_ONE, "yellow"),
+        ((0.16, None), Subtype.TWO_TO_ONE, "red"),  # 40 s at 38 bpm
         ((0.16, 0.16, 0.16, None), Subtype.MOBITZ_2, "red"),
         ((0.16, 0.24, 0.28, None), Subtype.WENCKEBACH, "yellow"),
         ((0.16, 0.30, None), Subtype.WENCKEBACH, "yellow"),

@@ -1,7 +1,7 @@
 import pytest
 
 from analysis.beats.series import BeatClass
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 

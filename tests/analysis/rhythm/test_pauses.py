@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from analysis.rhythm.pauses import find_pauses
 from analysis.spans import Spans
 from tests.analysis.scripts import SINUS, findings_of, spans
@@ -63,7 +63,10 @@ def test_a_q_beat_that_may_be_artefact_in_a_pause_is_shown_to_a_person():
 def test_a_quiet_trace_with_never_a_beat_is_no_ecg_rather_than_a_day_of_asystole():
     findings = findings_of(tail_s=600)
     assert (findings.episodes, findings.analysable_s) == ((), 0)
-    assert findings.triage.reasons == ("No usable ECG", "1 doubtful stretch to look at")
+    assert findings.triage.reasons == (
+        "No usable ECG",
+        "Unclear signal that may hide asystole or VF",
+    )
 
 
 def test_a_beatless_lull_amid_noise_is_shown_to_a_person_unless_it_is_long():

@@ -8,8 +8,9 @@ import pytest
 from analysis.atrial.activity import Pattern
 from analysis.beats.series import BeatClass
 from analysis.findings import derive_findings
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.rhythm.episode import Ruling
 from analysis.rhythm.evidence import likeliest_states
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans

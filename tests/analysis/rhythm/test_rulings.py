@@ -1,6 +1,7 @@
 import pytest
 
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Ruling
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 PAUSED = (SINUS, ("N", 8), SINUS)
