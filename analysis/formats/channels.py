@@ -15,7 +15,7 @@ from analysis.formats.limits import MOST_LEADS, SLOWEST_HZ
 from analysis.formats.options import Missing, NeedsAnswer
 from analysis.formats.wording import listed, tidy
 
-_MOST_UNNAMED = 15  # more nameless channels than a 15-lead ECG has are some other recording
+MOST_UNNAMED = 15  # more nameless channels than a 15-lead ECG has are some other recording
 
 _VOLT = re.compile(
     r"(?:(\d{1,6}(?:[.,]\d{1,12})?) ?)?"
@@ -26,7 +26,11 @@ _OTHER_UNIT = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|mbar|%|bpm|/?min|pm|1/min|m?g|m/s.*|deg.*|°.*|k?ohms?|ω|l/.*|m?l|"
     r"m?s|sec|hz|[uμ]s|lux|db|mm|cm|dps|rad.*"
 )
-_SAYS_ECG = re.compile(r"ecg|ekg|экг|心电|心電|심전도|ele[ck]tro[ck]ardio")
+SAYS_ECG = re.compile(r"(?i)ecg|ekg|экг|心电|心電|심전도|ele[ck]tro[ck]ardio")
+SAYS_OTHER_SENSOR = re.compile(  # of a stream or a file, among those of one device
+    r"(?i)(?<![a-z])(?:(?:hrv?|rri?|nn|ppi|ibi|bpm|acc|magn?|ppg|temp|resp)(?![a-z])|heart.?rate|"
+    r"accel|gyro|magneto|temperat|respir|breath|activity|cadence|ventilation|tidal|battery|pulse)"
+)
 _LEAD = (
     r"(?:i{1,3}|[-−]?a?v[rlf]|d?v[1-9]?r?|v[xyz]|mv[1-6]?|ml ?(?:i{1,3}|\d)|mcl ?\d?|"
     r"c[mcsrbfl] ?\d|d ?(?:i{1,3}|[1-4])|a-?[si]|e-?s|ra|la|ll|nehb ?[adij]|frank ?[xyz])"
@@ -102,11 +106,11 @@ def kind_of(channel: Channel) -> Kind:
     words = re.sub(r"[\W\d_]+", " ", f"{name} {spaced.casefold()}")
     if _OTHER_UNIT.fullmatch(channel.unit.strip().casefold()) or _DERIVED.search(words):
         return Kind.OTHER
-    if _SAYS_ECG.search(name) or _LEAD_NAME.fullmatch(name):
+    if SAYS_ECG.search(name) or _LEAD_NAME.fullmatch(name):
         return Kind.ECG
     if _OTHER_SIGNAL.search(words):
         return Kind.OTHER
-    if _SAYS_ECG.search(channel.sensor.casefold()):
+    if SAYS_ECG.search(channel.sensor):
         return Kind.ECG
     return Kind.OTHER if _SCALP_SITE.fullmatch(name) else Kind.UNKNOWN
 
@@ -153,7 +157,7 @@ def choose_leads(channels: Sequence[Channel], wanted: Sequence[str] | None) -> C
         doubtful += _fast_enough(channels, kinds, Kind.UNKNOWN)
         return with_left_out(choice_of(names, named), [names[at] for at in sorted(doubtful)])
     unknown = _fast_enough(channels, kinds, Kind.UNKNOWN)
-    if not 0 < len(unknown) <= _MOST_UNNAMED:
+    if not 0 < len(unknown) <= MOST_UNNAMED:
         raise NeedsAnswer(
             f"No channel is recognisable as an ECG waveform. The file holds: {listed(names)}. "
             "If one of them is ECG, name it (--leads NAMES); otherwise export the ECG itself.",

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from analysis.errors import InputError
+from analysis.formats.channels import SAYS_ECG, SAYS_OTHER_SENSOR
 from analysis.formats.decoding import text_of
 from analysis.formats.diary import is_diary
-from analysis.formats.format_table import FORMATS, Format
-from analysis.formats.recognition import head_of
+from analysis.formats.format_table import FORMATS, Format, head_of
 from analysis.formats.text.long_rows import find_long_rows
 from analysis.formats.wfdb.header import read_header
 
@@ -38,10 +38,15 @@ def is_likely_recording(path: Path, kind: Format) -> bool:
                 return bool(header.segments) or (header.frame_hz or 250) * fastest > 2
         case Format.WORKBOOK:
             return _is_workbook_of_numbers(path)
-        case Format.MATLAB | Format.NUMPY:
+        case Format.MATLAB | Format.NUMPY | Format.HDF5:
             return path.stat().st_size >= _SMALLEST_ARRAY_BYTES
-        case Format.JSON_LINES:  # a strap's other sensors have files of their own
-            return bool(re.search(rb"(?i)ecg|ekg|volt|sample", head_of(path)))
+        case Format.WAV:  # other sensors have files of their own
+            return bool(SAYS_ECG.search(path.stem) or not SAYS_OTHER_SENSOR.search(path.stem))
+        case Format.JSON_LINES | Format.JSON:
+            text = text_of(head_of(path))
+            has_samples = len(re.findall(r"[\d.]+\s*[,}]", text)) > _FEWEST_TEXT_ROWS / 4
+            is_ecg = re.search(r"(?i)ecg|ekg|volt|sample", f"{path.stem} {text}")
+            return bool(is_ecg) and has_samples and '"software": "holter' not in text
         case Format.TEXT:
             is_misnamed = suffix in _RECORDING_SUFFIXES - {".csv", ".dat"}
             return is_misnamed or (suffix not in _COMPANION_SUFFIXES and _is_table(path))

@@ -6,25 +6,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)  # day 0
 SPREADSHEET_DAYS = (25569, 73051)  # 1970 to 2099
+WIDEST_STAMP = 56
 UNIX_YEARS_S = (1e9, 4.1e9)  # 2001 to 2099
-_MONTHS = [
-    "jan|ene|gen|jän",
-    "feb|f[eé]v",
-    "mar|mär|mrz|mrt",
-    "apr|avr|abr",
-    "ma[yig]|mei",
-    "jun|juin|giu",
-    "jul|juil|lug",
-    "aug|ao[uû]|ago",
-    "se[pt]",
-    "o[ck]t|ott|out",
-    "nov",
-    "d[eéi][cz]",
-]
+_MONTHS = ["jan|ene|gen|jän", "feb|f[eé]v", "mar|mär|mrz|mrt", "apr|avr|abr", "ma[yig]|mei"]
+_MONTHS += ["jun|juin|giu", "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ck]t|ott|out", "nov"]
+_MONTHS += ["d[eéi][cz]"]
 _YEAR_FIRST = re.compile(
     r"(?<!\d)(\d{4})(?:[-/._年년] ?(\d\d?)[-/._月월] ?(\d\d?)|(\d\d)(\d\d))(?!\d)"
 )
@@ -39,10 +31,14 @@ _ZONE = re.compile(
 )
 _ZONE_IN_TITLE = re.compile(rf"\b(?:(?i:utc|gmt)|{'|'.join(list(_ZONE_HOURS)[1:]).upper()})\b.*")
 _ZONE_NAME = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_-]+){1,2}")
-_CLOCK = re.compile(
-    r"(?<!\d)(\d\d?)(?::|h|[時时시] ?)(\d\d)(?:(?::|[分분] ?)(\d\d)(?:[.,:](\d{1,9}))?)?|"
-    r"(?<=[\sT_])(\d\d?)[.-]?(\d\d)[.-]?(\d\d)(?:[.,](\d{1,9}))?(?=\s*(?:$|[Z+]))"
-)
+_PACKED = r"(\d\d?)[-._]?(\d\d)[-._]?(\d\d)(?:([-.,_])(\d{1,12}))?"
+_CLOCKS = [  # each gives hours, minutes, seconds, the mark before their fraction, and the fraction
+    r"(?<!\d)(\d{1,6})(?::|h|[時时시] ?)(\d\d?)(?:(?::|[分분] ?)(\d\d?))?(?:([.,:])(\d{1,12}))?",
+    rf"(?<=\d[-/.]\d\d[ T_]){_PACKED}",
+    rf"(?<=\d{{4}}[ T_]){_PACKED}(?= ?(?:$|[Z+]))",
+    r"(?<=^\d{8})T?(\d\d)(\d\d)(\d\d)(?:([.,])(\d{1,12}))?(?!\d)",
+    r"^(\d\d?)\.(\d\d)\.(\d\d)([.,])(\d{1,12})$",
+]
 _MORNING = re.compile(r"(?i)(?<![a-z])a\.? ?m\b|午前|上午|오전")
 _AFTERNOON = re.compile(r"(?i)(?<![a-z])p\.? ?m\b|午後|下午|오후")
 
@@ -59,28 +55,51 @@ class Moment:
 def moment_in(text: str) -> Moment:
     """Also from a Unix time, or a spreadsheet's day number or fraction of a day."""
     text = unicodedata.normalize("NFKC", text).strip()
-    if re.fullmatch(r"\d{14}(?:\.\d+)?", text) and possible_dates(text[:8]):
-        text = f"{text[:8]} {text[8:]}"
-    elif re.fullmatch(r"\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d{1,2})?", text) and (
-        found := _moment_of_number(float(text.replace(",", ".")))
-    ):
-        return found
-    clock = _CLOCK.search(text)
-    if not clock or (clock[5] and not possible_dates(text[: clock.start()])):
-        return Moment(tuple(dict.fromkeys(possible_dates(text).values())))
-    hour, minute, second, fraction = clock.groups()[:4] if clock[1] else clock.groups()[4:]
-    before, after = text[: clock.start()], text[clock.end() :]
-    hours = int(hour)
-    if (is_afternoon := bool(_AFTERNOON.search(text))) or _MORNING.search(text):
-        hours = hours % 12 + 12 * is_afternoon
-    days = tuple(
-        dict.fromkeys((possible_dates(before) or possible_dates(f"{before} {after}")).values())
+    is_number = re.fullmatch(r"\d{1,19}(?:[.,]\d+)?(?:[eE]\+?\d{1,2})?", text) and not is_stamp(
+        text
     )
+    if is_number and (found := _moment_of_number(float(text.replace(",", ".")))):
+        return found
+    if is_number or not (clock := find_clock(text)):
+        return Moment(tuple(dict.fromkeys(possible_dates(text).values())))
+    around = around_clock(text[: clock.start()], text[clock.end() :])
+    days = tuple(dict.fromkeys(around.dates.values()))
     with suppress(ValueError):
-        microseconds = int((fraction or "0").ljust(6, "0")[:6])
-        of_day = time(hours, int(minute), int(second or 0), microseconds)
-        return Moment(days, of_day, zone_after_clock(after) or zone_in(after))
+        hours = (
+            int(clock[1]) % 12 + 12 * around.is_pm if around.is_pm is not None else int(clock[1])
+        )
+        microseconds = int((clock[5] or "0").ljust(6, "0")[:6])
+        of_day = time(hours, int(clock[2]), int(clock[3] or 0), microseconds)
+        return Moment(days, of_day, around.zone or zone_in(text[clock.end() :]))
     return Moment(days)
+
+
+def find_clock(text: str) -> re.Match[str] | None:
+    return next(filter(None, (re.search(pattern, text) for pattern in _CLOCKS)), None)
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether it holds a clock time. Digits alone do only if they begin with a date."""
+    text = cell.strip("\"' ")
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", text) and not re.match(r"19|20", text):
+        return False
+    clock = find_clock(text) if len(text) <= WIDEST_STAMP else None
+    return bool(clock and (not text[:14].isdigit() or possible_dates(text[:8])))
+
+
+class AroundClock(NamedTuple):
+    dates: dict[str, date]  # as `possible_dates` gives them
+    is_pm: bool | None  # None on a 24-hour clock
+    zone: timezone | None
+
+
+@lru_cache(maxsize=4096)
+def around_clock(before: str, after: str) -> AroundClock:
+    both = f"{before} {after}"
+    is_pm = True if _AFTERNOON.search(both) else False if _MORNING.search(both) else None
+    return AroundClock(
+        possible_dates(before) or possible_dates(both), is_pm, zone_after_clock(after)
+    )
 
 
 def _moment_of_number(number: float) -> Moment | None:

@@ -1,52 +1,35 @@
 """The encoding of a text file, from its first bytes."""
 
-import codecs
 from functools import lru_cache
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-_WESTERN = frozenset("äöüÄÖÜßéèêàâçÉñáíóúãõåøæÅØµ°²±–—‘’“”\xa0")
+from charset_normalizer import from_bytes
+
+HEAD_BYTES = 16384
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # ASCII has a zero byte in these
+_NARROW = ["utf_8", "cp1252", "cp1251", "cp932", "gb18030"]  # of equal fits, the first is taken
 
 
 def encoding_of(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    start = head[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 50:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _code_page(head)
-    return "utf-8"
-
-
-def _code_page(head: bytes) -> str:
-    """Numbers read alike in every code page: the choice touches only names and units."""
-    lines = [line for line in head.splitlines()[:200] if not line.isascii()]
-    words = b"\n".join(lines)[:4096]
-    if {c for c in words.decode("cp1252", "replace") if not c.isascii()} <= _WESTERN:
-        return "cp1252"
-    for encoding, word in [("cp1251", "ЭКГ"), ("cp932", "心電"), ("gb18030", "心电")]:
-        if word.encode(encoding) in words:
-            return encoding
-    return "cp1252"
+    """Numbers read alike in every code page, so only the whole lines with words are judged."""
+    lines = head.splitlines(keepends=True)[: -1 if len(head) >= HEAD_BYTES else None]
+    pages, sample = _NARROW, b"".join(line for line in lines if not line.isascii())
+    if head[:256].count(0) > len(head[:256]) / 8:
+        pages, sample = _WIDE, head
+    fits = from_bytes(sample, cp_isolation=pages, threshold=9)
+    chaos = {fit.encoding: -1 if fit.encoding == "utf_8" else fit.chaos for fit in fits}
+    return min((page for page in pages if page in chaos), key=chaos.__getitem__, default="utf_8")
 
 
 def text_of(head: bytes) -> str:
-    return head.decode(encoding_of(head), "replace")
+    return head.decode(encoding_of(head), "replace").removeprefix("\ufeff")
 
 
 @lru_cache(maxsize=1)  # each text format asks in turn
 def printable_text(head: bytes) -> str:
-    """Empty if the bytes are not text."""
+    """Empty if the bytes are not text. Binary samples can pass for Chinese, but have no digits."""
     text = text_of(head).rstrip("\0")
     odd = sum(not (c.isprintable() or c.isspace()) or c == "\ufffd" for c in text[:4096])
-    return text if text.strip() and odd <= len(text[:4096]) / 50 + 1 else ""
+    is_text = (
+        odd <= len(text[:4096]) / 50 + 1 and len(text.encode("ascii", "ignore")) > len(text) / 4
+    )
+    return text if is_text and text.strip() else ""

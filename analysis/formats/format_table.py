@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
-from analysis.formats.decoding import printable_text
-from analysis.formats.edf.header import looks_like_edf
+from analysis.formats.decoding import HEAD_BYTES, printable_text
+from analysis.formats.edf.header import is_edf
 from analysis.formats.wfdb.header import looks_like_header
 
-HEAD_BYTES = 16384
 OLE_MAGIC = b"\xd0\xcf\x11\xe0"  # Office documents from before 2007
 _ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
 _JSON_ABOVE_TABLE = re.compile(r'\{".*\}\s+[^\s{]')
@@ -25,10 +24,13 @@ class Format(Enum):
     ISHNE = auto()
     DICOM = auto()
     UNISENS = auto()
+    WAV = auto()
     MATLAB = auto()
+    HDF5 = auto()
     NUMPY = auto()
     WORKBOOK = auto()
     JSON_LINES = auto()
+    JSON = auto()
     TEXT = auto()
     ZIP = auto()
     GZIP = auto()
@@ -43,7 +45,6 @@ class FormatEntry:
     suffixes: tuple[str, ...]  # the usual ones; the content decides
     matches: Callable[[bytes, Path], bool]  # given the first HEAD_BYTES of the file
     reader: str = ""  # "module:function", imported only when needed; empty for an archive
-    hint: str = ""  # what else a user must supply
 
 
 def _is_dicom(head: bytes, path: Path) -> bool:
@@ -67,14 +68,10 @@ def _is_numpy(head: bytes, path: Path) -> bool:
     return head.startswith(b"\x93NUMPY") or is_npz
 
 
-def _first_zip_name(head: bytes) -> bytes:
-    return head[30 : 30 + int.from_bytes(head[26:28], "little")]
-
-
 def _is_office_zip(head: bytes, path: Path) -> bool:
     parts = (b"[Content_Types].xml", b"_rels/", b"docProps/", b"xl/", b"word/", b"mimetype")
     suffixes = (".xlsx", ".xlsm", ".xlsb", ".docx", ".pptx", ".ods", ".odt", ".numbers")
-    is_named = _first_zip_name(head).startswith(parts) or path.suffix.casefold() in suffixes
+    is_named = head.startswith(parts, 30) or path.suffix.casefold() in suffixes
     return head.startswith(_ZIP_MAGICS) and is_named
 
 
@@ -109,30 +106,34 @@ def _is_json_lines(head: bytes, path: Path) -> bool:
     return bool(_JSON_LINES.match(text)) or (is_named and text.startswith("{"))
 
 
+def _is_json(head: bytes, path: Path) -> bool:
+    text = printable_text(head).lstrip()
+    opening = r"[{[]" if path.suffix.casefold() == ".json" else r'\{\s*"|\[\s*[{[]'
+    return bool(re.match(opening, text)) and not _JSON_ABOVE_TABLE.match(text)
+
+
 def _is_text(head: bytes, path: Path) -> bool:
     text = printable_text(head).lstrip()
-    is_document = re.match(r"%PDF|<|\{|\[\s*\{", text) and not _JSON_ABOVE_TABLE.match(text)
-    return bool(text) and not is_document
+    return bool(text) and not re.match(r"%PDF|<|\{\\rtf", text)
+
+
+def _has(magic: bytes) -> Callable[[bytes, Path], bool]:
+    """`magic` is a pattern for the file's first bytes."""
+    return lambda head, _: bool(re.match(magic, head, re.DOTALL))
+
+
+_is_wav = _has(rb"(?:RIFF|RIFX|RF64)....WAVE")
+_is_hdf5 = _has(rb"(?:.{512}|.{1024})?\x89HDF\r\n")
 
 
 # In the order in which they are tried: formats with a magic number come before text.
 FORMATS = (
     FormatEntry(Format.DICOM, "DICOM waveform", (".dcm",), _is_dicom, "dicom.record:open_dicom"),
-    FormatEntry(
-        Format.ISHNE,
-        "ISHNE",
-        (".ecg",),
-        lambda head, _: head.startswith(b"ISHNE1.0"),
-        "ishne:open_ishne",
-    ),
-    FormatEntry(
-        Format.EDF,
-        "EDF or BDF",
-        (".edf", ".bdf"),
-        lambda head, _: looks_like_edf(head),
-        "edf.record:open_edf",
-    ),
+    FormatEntry(Format.ISHNE, "ISHNE", (".ecg",), _has(b"ISHNE1.0"), "ishne:open_ishne"),
+    FormatEntry(Format.EDF, "EDF or BDF", (".edf", ".bdf"), is_edf, "edf.record:open_edf"),
+    FormatEntry(Format.WAV, "WAV", (".wav",), _is_wav, "wav:open_wav"),
     FormatEntry(Format.MATLAB, "MATLAB", (".mat",), _is_matlab, "matrices.record:open_matlab"),
+    FormatEntry(Format.HDF5, "HDF5", (".h5", ".hdf5"), _is_hdf5, "matrices.record:open_hdf5"),
     FormatEntry(Format.NUMPY, "NumPy", (".npy", ".npz"), _is_numpy, "matrices.record:open_numpy"),
     FormatEntry(
         Format.WORKBOOK,
@@ -142,31 +143,29 @@ FORMATS = (
         "workbook:open_workbook",
     ),
     FormatEntry(Format.ZIP, "zip", (".zip",), _is_zip),
-    FormatEntry(Format.GZIP, "gzip", (".gz",), lambda head, _: head.startswith(b"\x1f\x8b\x08")),
-    FormatEntry(Format.TAR, "tar", (".tar",), lambda head, _: head[257:262] == b"ustar"),
+    FormatEntry(Format.GZIP, "gzip", (".gz",), _has(b"\x1f\x8b\x08")),
+    FormatEntry(Format.TAR, "tar", (".tar",), _has(b".{257}ustar")),
+    FormatEntry(Format.UNISENS, "Unisens", (".xml",), _is_unisens, "unisens.record:open_unisens"),
+    FormatEntry(Format.WFDB, "WFDB", (".hea", ".dat"), _is_wfdb, "wfdb.record:open_wfdb"),
     FormatEntry(
-        Format.UNISENS,
-        "Unisens",
-        (".xml",),
-        _is_unisens,
-        "unisens.record:open_unisens",
-        "the whole folder",
+        Format.JSON_LINES, "JSON lines", (".jsonl",), _is_json_lines, "json_lines:open_lines"
     ),
-    FormatEntry(
-        Format.WFDB, "WFDB", (".hea", ".dat"), _is_wfdb, "wfdb.record:open_wfdb", ".hea with .dat"
-    ),
-    FormatEntry(
-        Format.JSON_LINES,
-        "JSON lines",
-        (".jsonl",),
-        _is_json_lines,
-        "text.json_lines:open_json_lines",
-    ),
+    FormatEntry(Format.JSON, "JSON", (".json",), _is_json, "json_document:open_document"),
     FormatEntry(Format.TEXT, "CSV or text", (".csv", ".txt"), _is_text, "text.record:open_text"),
 )
 READERS = {entry.format: entry.reader for entry in FORMATS if entry.reader}
 ARCHIVES = tuple(entry.format for entry in FORMATS if not entry.reader)
 
-_NAMES = [f"{e.name} ({e.hint})" if e.hint else e.name for e in FORMATS if e.reader]
-ACCEPTED = f"{', '.join(_NAMES)}."
+_HINTS = {Format.UNISENS: " (the whole folder)", Format.WFDB: " (.hea with .dat)"}
+ACCEPTED = ", ".join(e.name + _HINTS.get(e.format, "") for e in FORMATS if e.reader) + "."
 EXPORT = f"Export the ECG from the recorder's software in one of these formats: {ACCEPTED}"
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
+
+
+def recognise(path: Path) -> Format:
+    head = head_of(path)
+    return next((entry.format for entry in FORMATS if entry.matches(head, path)), Format.OTHER)

@@ -2,19 +2,20 @@
 
 import binascii
 import struct
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
+from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, choice_of, distinct_names, find_wanted
 from analysis.formats.options import ReadOptions
-from analysis.formats.recording import Block, Header, Lead, PatientDetails, Recording
+from analysis.formats.recording import Header, Lead, PatientDetails, Recording
 from analysis.formats.source import Source
+from analysis.formats.tracks import Track, joined_blocks, read_frames
 from analysis.formats.wording import decoded, spelled, start_not_taken, tidy
 
 _FIXED_BYTES = 522
@@ -62,13 +63,15 @@ def open_ishne(source: Source, options: ReadOptions) -> Recording:
     header = Header(
         "ISHNE", float(rate_hz), tuple(leads), _start(head), _patient(head), (), tuple(warnings)
     )
-    return Recording(
-        source.name,
-        header,
-        lambda: _blocks(source.path, offset, frames, count, choice.indices, steps_mv),
-        choice.others,
-        frames / rate_hz,
-    )
+    scale = np.array([each or 1.0 for each in steps_mv], np.float32)
+
+    def read(first: int, after: int) -> Floats:
+        counts = read_frames(source.path, "<i2", offset, count, first, after)[:, choice.indices]
+        return np.where(counts == _LEAD_FAULT, np.nan, counts * scale)
+
+    tracks = [Track(tuple(range(len(leads))), 0.0, rate_hz, frames, read)]
+    blocks = partial(joined_blocks, tracks, len(leads), rate_hz)
+    return Recording(source.name, header, blocks, choice.others, frames / rate_hz)
 
 
 def _damaged(reason: str) -> InputError:
@@ -105,18 +108,3 @@ def _patient(head: bytes) -> PatientDetails:
     )
     sex = {1: "M", 2: "F"}.get(struct.unpack_from("<h", head, 128)[0], "")
     return PatientDetails(identifier, f"{first} {last}".strip(), _date(head, 132), sex)
-
-
-def _blocks(
-    path: Path, offset: int, frames: int, count: int, chosen: Sequence[int], steps_mv: list[float]
-) -> Iterator[Block]:
-    step = limits.BLOCK_SAMPLES // count
-    scale = np.array([each or 1.0 for each in steps_mv], np.float32)
-    with path.open("rb") as file:
-        file.seek(offset)
-        for first in range(0, frames, step):
-            raw = file.read(min(step, frames - first) * count * 2)
-            counts = np.frombuffer(raw, "<i2").reshape(-1, count)[:, chosen]
-            samples = counts * scale
-            samples[counts == _LEAD_FAULT] = np.nan
-            yield Block(first, samples, (first + len(samples)) / frames)

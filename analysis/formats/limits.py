@@ -11,6 +11,7 @@ MOST_CHANNELS = 1024
 MOST_DIARY_ENTRIES = 10_000
 MOST_DIARY_REPEATS = 500  # of one text
 MOST_SEGMENTS = 50_000
+MOST_SEGMENT_SIGNALS = 1_000_000  # of all segments together
 LARGEST_HEADER_BYTES = 4 << 20
 LARGEST_FRAME_SAMPLES = 16 << 20  # of all channels, in one EDF record or WFDB frame
 LONGEST_LINE_BYTES = 1 << 20
@@ -65,6 +66,10 @@ def check_file_count(count: int) -> None:
 
 def check_recording_count(count: int) -> None:
     _check(count, MOST_RECORDINGS, f"The batch holds more than {MOST_RECORDINGS:,} recordings")
+
+
+def check_segment_signals(count: int) -> None:
+    _check(count, MOST_SEGMENT_SIGNALS, f"The segments have over {MOST_SEGMENT_SIGNALS:,} signals")
 
 
 def check_nesting(what: str, depth: int, deepest: int) -> None:

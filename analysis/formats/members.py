@@ -13,8 +13,7 @@ from analysis.formats.archives import Unpacker, is_system_file
 from analysis.formats.companions import is_likely_recording
 from analysis.formats.diary import is_diary
 from analysis.formats.folder_files import FolderFiles
-from analysis.formats.format_table import ARCHIVES, EXPORT, Format
-from analysis.formats.recognition import recognise
+from analysis.formats.format_table import ARCHIVES, EXPORT, Format, recognise
 from analysis.formats.source import Source
 from analysis.formats.text.long_rows import recordings_in_rows
 from analysis.formats.unisens import header as unisens

@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis.errors import InputError
@@ -23,6 +24,10 @@ from analysis.formats.wraparound import unwrapped
 Reader = Callable[[Source, ReadOptions], Recording]
 
 _AS_STATED = ReadOptions()
+_EARLIEST_YEAR = (
+    1971  # a clock with no date is put in 1900, 1904 or 1970 by the program that saves it
+)
+_LEAST_MISSING_END_S = 1.0  # less may be a footer, or empty rows
 
 
 def open_recordings(
@@ -77,11 +82,11 @@ def _checked(recording: Recording, rate_hz: float | None, warnings: Sequence[str
     if recording.beat_times_s is None:
         read = _at_rate(recording, rate_hz)
         limits.check_rate(read.header.rate_hz)
-        recording = replace(read, blocks=lambda: unwrapped(_within_limits(read), read.header.leads))
+        recording = replace(read, blocks=lambda: unwrapped(_to_the_end(read), read.header.leads))
     limits.check_duration(recording.duration_s or 0)
     header = checked_calibration(recording)
     start, warnings = header.start, [*warnings, *header.warnings]
-    if start and not 1900 <= start.year <= 9000:
+    if start and not _EARLIEST_YEAR <= start.year <= 9000:
         warnings.append(start_not_taken(f"The file dates the recording in the year {start.year}"))
         start = None
     patient = without_placeholders(header.patient)
@@ -121,7 +126,14 @@ def _at_rate(recording: Recording, rate_hz: float | None) -> Recording:
     return replace(recording, header=header, duration_s=duration_s)
 
 
-def _within_limits(recording: Recording) -> Iterator[Block]:
+def _to_the_end(recording: Recording) -> Iterator[Block]:
+    """Its last sample comes even if it is missing, so that time lost at the end still counts."""
+    rate_hz, filled = recording.header.rate_hz, 0
+    length = round((recording.duration_s or 0) * rate_hz)
     for block in recording.blocks():
-        limits.check_duration((block.first_sample + len(block.samples)) / recording.header.rate_hz)
+        length = max(length, after := block.first_sample + len(block.samples))
+        filled = after if len(block.samples) else filled
+        limits.check_duration(after / rate_hz)
         yield block
+    if length - filled >= _LEAST_MISSING_END_S * rate_hz:
+        yield Block(length - 1, np.full((1, len(recording.header.leads)), np.nan), 1.0)

@@ -1,7 +1,7 @@
 """What every reader gives: a header, and the samples as a stream."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from analysis.arrays import Floats
@@ -72,6 +72,7 @@ class Block:
     """Consecutive samples, shape (samples, leads), NaN where missing.
 
     Blocks come in time order and never overlap. Time that no block covers is a gap.
+    An empty block carries only warnings, and how far the recording has come.
     """
 
     first_sample: int
@@ -89,3 +90,7 @@ class Recording:
     duration_s: float | None = None  # where the file's size tells it without a full read
     # For a file of RR intervals, which has no leads, and whose blocks raise NO_WAVEFORM.
     beat_times_s: Floats | None = field(default=None, compare=False)
+
+    def noting(self, warnings: Sequence[str] = (), unused: Sequence[str] = ()) -> "Recording":
+        header = replace(self.header, warnings=(*self.header.warnings, *warnings))
+        return replace(self, header=header, other_channels=(*self.other_channels, *unused))

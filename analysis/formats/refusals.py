@@ -6,9 +6,8 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from analysis.formats.decoding import printable_text
-from analysis.formats.format_table import EXPORT, OLE_MAGIC
+from analysis.formats.format_table import EXPORT, OLE_MAGIC, head_of
 from analysis.formats.options import Missing, NeedsAnswer
-from analysis.formats.recognition import head_of
 from analysis.formats.wording import tidy
 
 _AS_CSV = "If it holds samples, save their sheet as .xlsx with no password, or as CSV."
@@ -36,8 +35,7 @@ _BY_MAGIC = {
     b"BZh": f"a bzip2 archive. {_AS_ZIP}",
     b"\xfd7zXZ": f"an xz archive. {_AS_ZIP}",
     b"ANN  1.0": "an ISHNE annotation file, with no signal. Supply its .ecg file.",
-    b"\x89HDF": f"an HDF5 file, whose layout differs from maker to maker. {EXPORT}",
-    b"RIFF": f"a sound or picture file. {EXPORT}",
+    b"RIFF": f"a film or a picture. {EXPORT}",
 }
 _BY_XML_ELEMENT = {
     "RestingECG|MuseInfo": "GE MUSE XML, which is not read. Export it from MUSE as DICOM waveform.",
@@ -48,7 +46,6 @@ _BY_XML_ELEMENT = {
     "AnnotatedECG": f"HL7 aECG XML, which is not read. {EXPORT}",
     "HealthData": "Apple Health's index. Supply the CSV files in its folder electrocardiograms.",
 }
-_MARKUP = {b"<": "XML or HTML", b"{": "a JSON document or rich text", b"[": "a JSON document"}
 _ANNOTATION_SUFFIXES = (".atr", ".qrs", ".hol", ".ann")
 
 
@@ -76,9 +73,8 @@ def refusal(path: Path) -> InputError:
     for elements, what in _BY_XML_ELEMENT.items():
         if re.search(rf"<(?:\w+:|!DOCTYPE )?(?:{elements})[\s>]", printable_text(head)):
             return InputError(f"The file is {what}")
-    opening = head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \r\n\t")[:1]
-    if opening in _MARKUP and suffix != ".dat":
-        return InputError(f"The file is {_MARKUP[opening]}, which is not read. {EXPORT}")
+    if printable_text(head).lstrip().startswith(("<", "{")) and suffix != ".dat":
+        return InputError(f"The file is XML, HTML or rich text, which is not read. {EXPORT}")
     if suffix in _ANNOTATION_SUFFIXES:
         return InputError("The file holds annotations, and no signal. Supply the recording itself.")
     if suffix in (".dat", ".mat"):

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from analysis.arrays import Floats
 from analysis.formats import limits
@@ -22,6 +25,14 @@ class Track:
     @property
     def end_s(self) -> float:
         return self.start_s + self.frames / self.rate_hz
+
+
+def read_frames(
+    path: Path, kind: DTypeLike, offset: int, width: int, first: int, after: int
+) -> NDArray[Any]:
+    """(frames, width) of a file that has one sample of each channel in turn, from `offset` on."""
+    at = offset + first * width * np.dtype(kind).itemsize
+    return np.fromfile(path, kind, (after - first) * width, offset=at).reshape(-1, width)
 
 
 def joined_blocks(tracks: Sequence[Track], leads: int, rate_hz: float) -> Iterator[Block]:

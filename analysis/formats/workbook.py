@@ -1,8 +1,11 @@
 """A spreadsheet workbook as a Recording: its sheets are saved as text, and read as text is."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from analysis.errors import InputError
 from analysis.formats import limits
@@ -11,10 +14,12 @@ from analysis.formats.conversion import Converted, converted
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import Recording
 from analysis.formats.source import Source
+from analysis.formats.text.numbers import is_number
 from analysis.formats.wording import listed, tidy
 
 _MOST_NOTE_CELLS = 200  # a sheet with no more holds notes, such as the patient and the rate
 _MOST_SHEETS_TRIED = 16
+_DAY_ZERO_YEARS = (1899, 1900, 1904)  # where a clock with no date lands once it passes midnight
 
 
 def open_workbook(source: Source, options: ReadOptions) -> Recording:
@@ -45,13 +50,10 @@ def open_workbook(source: Source, options: ReadOptions) -> Recording:
         raise errors[0]
     name = min(opened, key=lambda each: _doubt(opened[each]))
     recording, others = opened[name], [each for each in tables if each != name]
-    warnings = recording.header.warnings
-    if others:
-        warnings += (f"The sheet “{name}” was read. Sheets left out: {listed(others)}.",)
-    header = replace(recording.header, warnings=warnings)
     if recording.beat_times_s is None:
-        header = replace(header, format_name="workbook")
-    return replace(recording, header=header, other_channels=(*recording.other_channels, *others))
+        recording = replace(recording, header=replace(recording.header, format_name="workbook"))
+    warning = f"The sheet “{name}” was read. Sheets left out: {listed(others)}."
+    return recording.noting([warning] if others else [], others)
 
 
 def _doubt(recording: Recording) -> tuple[bool, bool]:
@@ -90,15 +92,30 @@ def save_sheets(path: Path, folder: Path) -> Converted:
             continue
         saved[name] = f"{number}.tsv"
         with (folder / saved[name]).open("w", encoding="utf-8") as out:
-            for row in sheet.iter_rows():
-                written_bytes += out.write("\t".join(map(_cell_text, row)) + "\n")
+            for line in _lines(sheet):
+                written_bytes += out.write(f"{line}\n")
                 limits.check_expansion(written_bytes, path.stat().st_size)
     return saved
+
+
+def _lines(sheet: Any) -> Iterator[str]:
+    """An error reads as an empty cell. So an empty row among samples is a missing sample."""
+    is_filled = [set(row) != {""} for row in islice(sheet.iter_rows(), 100, 200)]
+    is_double_spaced = not (any(is_filled[::2]) and any(is_filled[1::2]))
+    follows_sample = False
+    for row in sheet.iter_rows():
+        if set(row) != {""}:
+            follows_sample = all(not isinstance(c, str) or not c or is_number(c) for c in row)
+            yield "\t".join(map(_cell_text, row))
+        else:
+            yield "\t".join(["nan"] * len(row)) if follows_sample and not is_double_spaced else ""
 
 
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
+    if isinstance(cell, date) and cell.year in _DAY_ZERO_YEARS:
+        cell = cell.time() if isinstance(cell, datetime) else time()
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "microseconds")
     if isinstance(cell, time):

@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per
+from analysis.formats.tracks import read_frames
 
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 # The leads of CID 3001, in the MDC scheme and in the SCP-ECG scheme before it, share numbers.
@@ -70,11 +72,8 @@ class Group:
         scale = per_unit * [each.step or 1.0 for each in chosen]
         level = per_unit * [each.baseline for each in chosen]
         step = limits.BLOCK_SAMPLES // count
-        parts = []
-        for at in range(first, after, step):
-            offset = self.offset + at * count * self.sample_type.itemsize
-            raw = np.fromfile(path, self.sample_type, min(step, after - at) * count, offset=offset)
-            parts.append(raw.reshape(-1, count)[:, columns])
+        read = partial(read_frames, path, self.sample_type, self.offset, count)
+        parts = [read(at, min(at + step, after))[:, columns] for at in range(first, after, step)]
         counts = np.concatenate(parts)
         return np.where(counts == self.padding, np.nan, counts * scale + level)
 

@@ -19,7 +19,6 @@ from analysis.formats.recording import PatientDetails
 from analysis.formats.wording import decoded, start_not_taken, tidy
 
 _BDF_MAGIC = b"\xffBIOSEMI"
-_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _HIDDEN_DAY = date(1985, 1, 1)  # the standard's mark of a date that was removed
 _SIGNAL_FIELD_BYTES = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32]
 
@@ -59,7 +58,7 @@ class EdfHeader:
         return self.sample_bytes * sum(signal.per_record for signal in self.signals)
 
 
-def looks_like_edf(head: bytes) -> bool:
+def is_edf(head: bytes, path: Path) -> bool:
     versioned = head[:1] == b"0" and not head[1:8].strip(b" \0")
     is_one_line = not re.search(rb"[\r\n]", head[:256])
     has_start = bool(re.fullmatch(rb"(?:\d\d\.\d\d\.\d\d){2}", head[168:184]))
@@ -141,10 +140,7 @@ def _signals(table: bytes, count: int) -> tuple[Signal, ...]:
 
 
 def _long_date(text: str) -> date | None:
-    if found := re.fullmatch(r"(\d\d?)-([A-Za-z]{3})-(\d{4})", text):
-        with suppress(ValueError):
-            return date(int(found[3]), _MONTHS.index(found[2].upper()) + 1, int(found[1]))
-    return None
+    return certain_date(text) if re.fullmatch(r"\d\d?-[A-Za-z]{3}-\d{4}", text) else None
 
 
 def _start(day_field: str, time_field: str, recording: str) -> tuple[datetime | None, str]:

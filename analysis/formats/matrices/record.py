@@ -1,4 +1,4 @@
-"""An array in memory, a NumPy file or a MATLAB file as a Recording. Nothing is ever unpickled."""
+"""An array in memory, or the arrays of a file, as a Recording. Nothing is ever unpickled."""
 
 import tokenize
 import warnings
@@ -16,11 +16,10 @@ from analysis.formats import limits
 from analysis.formats.archives import Unpacker
 from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per
 from analysis.formats.conversion import converted
-from analysis.formats.format_table import Format
-from analysis.formats.matrices.matlab import save_variables
+from analysis.formats.format_table import Format, head_of
+from analysis.formats.matrices.containers import save_hdf5, save_matlab
 from analysis.formats.matrices.variables import Load, table_of
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
-from analysis.formats.recognition import head_of
 from analysis.formats.recording import Recording
 from analysis.formats.source import Source
 from analysis.formats.text.table import open_table
@@ -55,23 +54,20 @@ def open_array(
 
 def open_numpy(source: Source, options: ReadOptions) -> Recording:
     if head_of(source.path).startswith(b"\x93NUMPY"):
-        return _open_variables("NumPy", source, _variables_in("", source.path), [], options)
+        return open_variables("NumPy", source, {"": source.path}, options)
     unpacked = Unpacker(source.new_folder()).unpack(source.path, Format.ZIP, 0)
     limits.check_variable_count(len(unpacked))
-    variables: dict[str, Load] = {}
-    unread = []
-    for each in unpacked:
-        try:
-            variables |= _variables_in(each.name.stem, each.path)
-        except _HoldsObjects:
-            if len(unpacked) == 1:
-                raise
-            unread.append(each.name.stem)
-    return _open_variables("NumPy", source, variables, unread, options)
+    return open_variables(
+        "NumPy", source, {each.name.stem: each.path for each in unpacked}, options
+    )
+
+
+def open_hdf5(source: Source, options: ReadOptions) -> Recording:
+    return open_variables("HDF5", source, converted(save_hdf5, source, "HDF5 file"), options)
 
 
 def open_matlab(source: Source, options: ReadOptions) -> Recording:
-    files = converted(save_variables, source, "MATLAB file")
+    files = converted(save_matlab, source, "MATLAB file")
     if list(files) == ["val"] and options.rate_hz is None:
         header = tidy(f"{source.path.stem}.hea")
         raise NeedsAnswer(
@@ -85,18 +81,24 @@ def open_matlab(source: Source, options: ReadOptions) -> Recording:
             "The file is LabChart's MATLAB export, which joins its channels and blocks end to "
             "end. Export it from LabChart as text or EDF."
         )
-    variables = {name: partial(_mapped, path) for name, path in files.items() if path}
-    unread = [name for name, path in files.items() if not path]
-    return _open_variables("MATLAB", source, variables, unread, options)
+    return open_variables("MATLAB", source, files, options)
 
 
-def _open_variables(
-    format_name: str,
-    source: Source,
-    variables: Mapping[str, Load],
-    unread: Sequence[str],
-    options: ReadOptions,
+def open_variables(
+    format_name: str, source: Source, files: Mapping[str, Path | None], options: ReadOptions
 ) -> Recording:
+    """`files` has a .npy file for each variable that could be saved as one."""
+    variables: dict[str, Load] = {}
+    unread = []
+    for name, path in files.items():
+        try:
+            variables |= _variables_in(name, path) if path else {}
+            unread += [] if path else [name]
+        except _HoldsObjects:
+            if len(files) == 1:
+                raise
+            unread.append(name)
+        limits.check_variable_count(len(variables))
     if unread and not any(load().size > 1 for load in variables.values()):
         raise InputError(
             "The file holds no array of real numbers. Objects such as tables, and sparse or "
@@ -106,20 +108,15 @@ def _open_variables(
     recording = open_table(source.name, table, options)
     others = [channel for series in other_series for channel in series.channels]
     left_out = [each.name for each in others if kind_of(each) is not Kind.OTHER] + list(unread)
-    warnings = recording.header.warnings
-    if left_out and not options.leads:
-        warnings += (f"Variables left out: {listed(left_out)}.",)
-    return replace(
-        recording,
-        header=replace(recording.header, warnings=warnings),
-        other_channels=(*recording.other_channels, *(channel.name for channel in others)),
+    warnings = (
+        [f"Variables left out: {listed(left_out)}."] if left_out and not options.leads else []
     )
+    return recording.noting(warnings, [channel.name for channel in others])
 
 
 def _variables_in(name: str, path: Path) -> dict[str, Load]:
     """The array; or each of its fields, if it has them."""
     if fields := _mapped(path).dtype.names:
-        limits.check_variable_count(len(fields))
         return {f"{name}.{each}".lstrip("."): partial(_field, path, each) for each in fields}
     return {name: partial(_mapped, path)}
 

@@ -1,42 +1,24 @@
 """Rows that take turns among leads, which would read as one jagged lead at a wrong rate."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.formats.channels import Channel
-from analysis.formats.text.rows import Table
 from analysis.formats.waveform_checks import whole_windows
-from analysis.formats.wording import listed
 
-_SAYS_SERIES = re.compile(r"(?i)(?:lead|channel|ch|signal|sensor|type|kanal)\W?(?:id|name|no)?")
 _MOST_SIGNALS = 15
-_ADVICE = "Export one column for each lead."
 _PIECE, _FEWEST_PIECES = 128, 12  # samples of each signal
 _QRS_BINS = np.arange(3, 13)  # of a piece's spectrum: 8 to 34 Hz at 360 Hz
 _OVER_TROUGH, _LEAST_UNSHARED = 4.0, 0.02  # of power
 _LEAST_COHERENCE, _LEAST_SHARE_OF_BINS = 0.5, 0.4
 
 
-def check_named_alternation(titles: Sequence[Channel], head: Table) -> None:
-    for at, title in enumerate(titles):
-        if at in head.cells and _SAYS_SERIES.fullmatch(title.name):
-            cells = head.cells[at]
-            alternates = np.mean(cells[1:] != cells[:-1]) > 0.2 if len(cells) > 1 else False
-            if alternates and 1 < len(np.unique(cells)) <= _MOST_SIGNALS and len(titles) > 1:
-                raise InputError(
-                    f"The rows take turns among several signals, named in the column "
-                    f"“{listed([title.name])}”. {_ADVICE}"
-                )
-
-
 def check_unnamed_alternation(values: Floats) -> None:
     """Of a table's only ECG column."""
     if any(_alternate(values, signals) for signals in range(2, _MOST_SIGNALS + 1)):
-        raise InputError(f"The rows take turns among several leads. {_ADVICE}")
+        raise InputError(
+            "The rows take turns among several leads. Export one column for each lead."
+        )
 
 
 def _alternate(values: Floats, signals: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.channels import (
+    MOST_UNNAMED,
     Channel,
     Choice,
     Kind,
@@ -20,10 +21,10 @@ from analysis.formats.channels import (
     with_left_out,
 )
 from analysis.formats.options import Missing, NeedsAnswer
-from analysis.formats.text.alternating_leads import check_named_alternation
 from analysis.formats.text.clocks import is_time_column
 from analysis.formats.text.layout import Column, Holds
 from analysis.formats.text.rows import Table
+from analysis.formats.text.rr_intervals import SAYS_RR, are_intervals
 from analysis.formats.waveform_checks import LIKELY_HZ, beat_together, has_spikes
 from analysis.formats.wording import listed
 
@@ -32,7 +33,6 @@ _SAYS_BEATS = re.compile(
 )
 _SAYS_RATE = re.compile(r"(?i)(?:fs|frequency|sampl\w*[ _]?(?:rate|freq\w*))(?:[ _]hz)?")
 _ANALOG_PORT = re.compile(r"A\d")
-_MOST_UNNAMED = 15
 
 
 def choose_columns(
@@ -44,7 +44,6 @@ def choose_columns(
 ) -> Choice:
     """With `holds_only_leads`, unnamed columns are all taken when none shows beats."""
     names = distinct_names(titles)
-    check_named_alternation(titles, head)
     numeric = [at for at, column in enumerate(columns) if column.holds is Holds.NUMBERS]
     signals = [at for at in numeric if not is_time_column(titles[at], head.cells[at])]
     offered = [names[at] for at in signals]
@@ -82,11 +81,14 @@ def choose_columns(
             or not any(_is_copy(head.cells[at], head.cells[n]) for n in calibrated)
         ]
         return choice(leads, doubtful=[at for at in varied if at in spiky or at in in_volts])
-    has_beats = any(_SAYS_BEATS.search(f"{titles[at].name} {titles[at].unit}") for at in signals)
-    if 0 < len(spiky) <= _MOST_UNNAMED:
-        leads = [at for at in varied if at in spiky or has_beats_of(at, spiky)]
+    has_beats = [at for at in signals if _SAYS_BEATS.search(f"{titles[at].name} {titles[at].unit}")]
+    # Makers of heart rate sensors give the ECG itself such titles.
+    rates = [at for at in has_beats if not SAYS_RR.search(titles[at].name)]
+    spiky = spiky or [at for at in rates if _is_ecg(head.numbers([at])[:, 0])]
+    if 0 < len(spiky) <= MOST_UNNAMED:
+        leads = sorted({*spiky, *(at for at in varied if has_beats_of(at, spiky))})
         return choice(leads, assumed=True, doubtful=varied)
-    if holds_only_leads and 0 < len(varied) <= _MOST_UNNAMED:
+    if holds_only_leads and 0 < len(varied) <= MOST_UNNAMED:
         return choice(varied, assumed=True)
     if len(only := varied or unknown) == 1 and not has_beats:
         return choice(only, assumed=True)
@@ -113,6 +115,12 @@ def rates_in_columns(titles: Sequence[Channel], head: Table) -> tuple[float, ...
     stating = [at for at in head.cells if _SAYS_RATE.fullmatch(titles[at].name)]
     values = (np.unique(head.cells[at]) for at in stating if head.cells[at].dtype.kind == "f")
     return tuple(float(each[0]) for each in values if len(each) == 1 and 0 < each[0] < 1e9)
+
+
+def _is_ecg(values: Floats) -> bool:
+    """Unlike a series of heart rates or intervals, whose ectopic beats are spikes too."""
+    known = values[np.isfinite(values)]
+    return _is_waveform(known) and has_spikes(values, LIKELY_HZ) and not are_intervals(known)
 
 
 def _is_copy(one: Floats, other: Floats) -> bool:

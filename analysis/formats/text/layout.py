@@ -12,11 +12,10 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, Kind, kind_of
-from analysis.formats.dates import possible_dates
+from analysis.formats.dates import is_stamp, possible_dates
 from analysis.formats.format_table import EXPORT
 from analysis.formats.text.instruments import is_count_row
 from analysis.formats.text.numbers import Style, is_no_value, is_number, style_of, unit_in
-from analysis.formats.text.stamps import is_stamp
 from analysis.formats.wording import listed
 
 SPACES = " "

@@ -1,7 +1,7 @@
 """A text file as a stream of pieces that each end at the end of a line."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -23,7 +23,23 @@ def read_pieces(path: Path) -> Iterator[tuple[str, float]]:
     head = list(islice(pieces, 2))
     unfold = find_unfolding("".join(text for text, _ in head))
     for text, share in chain(head, pieces):
-        yield unfold(text) if unfold else text, share
+        if unfold:
+            rows = (row for line in text.split("\n")[:-1] for row in unfold(line))
+            yield from in_pieces(rows, share)
+        else:
+            yield text, share
+
+
+def in_pieces(rows: Iterable[str], share: float) -> Iterator[tuple[str, float]]:
+    """So that memory stays flat, however many rows a piece of the file unfolds to."""
+    text = ""
+    for row in rows:
+        text += f"{row}\n"
+        if len(text) >= PIECE_CHARACTERS:
+            yield text, share
+            text = ""
+    if text:
+        yield text, share
 
 
 def open_decoded(path: Path) -> TextIO:
@@ -37,19 +53,19 @@ def decoded_pieces(path: Path) -> Iterator[tuple[str, float]]:
     with open_decoded(path) as file:
         held = ""
         while piece := file.read(PIECE_CHARACTERS):
-            text = held + without(piece, "\0\ufeff\x1a")
+            text = held + without_fillers(piece)
             # Blank lines stay with the row after them, so that a run of them is seen whole.
             cut = text.rstrip("\n").rfind("\n") + 1 or text.rfind("\n") + 1
             text, held = text[:cut], text[cut:]
             limits.check_line(len(held))
             if text:
                 yield text, os.lseek(file.fileno(), 0, os.SEEK_CUR) / size
-        if held.strip():
-            yield held.rstrip("\n") + "\n", 1.0
+        if held:
+            yield held.removesuffix("\n") + "\n", 1.0
 
 
-def without(text: str, characters: str) -> str:
-    for character in characters:
+def without_fillers(text: str) -> str:
+    for character in "\0\ufeff\x1a":
         if character in text:  # far quicker than a replace that finds nothing
             text = text.replace(character, "")
     return text

@@ -6,7 +6,6 @@ any table is.
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import combinations, islice, zip_longest
@@ -19,12 +18,11 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per
-from analysis.formats.dates import UNIX_YEARS_S, moment_in
+from analysis.formats.dates import UNIX_YEARS_S, is_stamp, moment_in
 from analysis.formats.source import Source
 from analysis.formats.text.fields import Label, label_of, split_line
-from analysis.formats.text.lines import Pieces, open_decoded, without
+from analysis.formats.text.lines import Pieces, open_decoded, without_fillers
 from analysis.formats.text.numbers import Style, is_no_value, is_number
-from analysis.formats.text.stamps import is_stamp
 from analysis.formats.text.titles import is_labelled_value
 from analysis.formats.waveform_checks import LIKELY_HZ, beat_together, has_spikes
 
@@ -117,7 +115,7 @@ def _recordings(path: Path, found: LongRows) -> Iterator[str]:
         while line := _read_line(file, limits.LONGEST_RECORDING_LINE_BYTES + 1):
             limits.check_line(len(line), limits.LONGEST_RECORDING_LINE_BYTES)
             if re.search(r"\d", line) and not _SUMMARY.match(line):
-                yield "\n".join([*found.above, line])
+                yield "\n".join([*found.above, line.rstrip(",;\t\n")]) + "\n"  # less its padding
 
 
 def transposed(source: Source, found: LongRows) -> Pieces:
@@ -146,20 +144,23 @@ def transposed(source: Source, found: LongRows) -> Pieces:
     above += ["\t".join(titles)] if any(titles) else []
 
     def pieces() -> Iterator[tuple[str, float]]:
-        size, done = (folder / "1").stat().st_size, 0
+        size, places = (folder / "1").stat().st_size, [0] * total
         text = "".join(f"{line}\n" for line in above)
-        with ExitStack() as stack:
-            files = [stack.enter_context(open_decoded(folder / str(n + 1))) for n in range(total)]
-            while any(
-                cells := [list(islice(f, limits.BLOCK_SAMPLES // 8 // total + 1)) for f in files]
-            ):
-                done += sum(map(len, cells[0]))
-                columns = ([cell.strip() or "nan" for cell in column] for column in cells)
-                text += "\n".join(map("\t".join, zip_longest(*columns, fillvalue="nan"))) + "\n"
-                yield text, min(done / size, 1)
-                text = ""
+        while any(columns := [_next_cells(folder, at, places) for at in range(total)]):
+            text += "\n".join(map("\t".join, zip_longest(*columns, fillvalue="nan"))) + "\n"
+            yield text, places[0] / max(size, 1)
+            text = ""
 
     return pieces
+
+
+def _next_cells(folder: Path, at: int, places: list[int]) -> list[str]:
+    """The file is opened each time, since there may be more than a process can hold open."""
+    with (folder / str(at + 1)).open("rb") as file:
+        file.seek(places[at])
+        cells = list(islice(file, limits.BLOCK_SAMPLES // 8 // len(places) + 1))
+        places[at] = file.tell()
+    return [cell.decode().strip() or "nan" for cell in cells]
 
 
 def _copy_cells(series: _Series, rest: TextIO | None, path: Path) -> None:
@@ -186,7 +187,7 @@ def _read_line(file: TextIO, most: int) -> str:
         if not (is_open and line.endswith("\n") and len(line) < most):
             break
         line = f"{line[:-1]} {file.readline(most - len(line))}"
-    return without(line, "\0\ufeff\x1a") or line[:1]
+    return without_fillers(line) or line[:1]
 
 
 def _line_starts(file: TextIO) -> Iterator[str]:

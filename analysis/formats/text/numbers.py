@@ -11,7 +11,7 @@ _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for ma
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '’_]\d{3})+(?:[.,]\d*)?")
 _NO_VALUE = re.compile(
     r"(?i)|[-+]?(?:nan(?:\(ind\))?|inf(?:inity)?|1\.#\w+)|n/?a|<na>|nat|null|none|nil|missing|"
-    r"#.{1,16}|\\n|[-–—.?*x!]{1,4}"
+    r"#\S{1,16}|\\n|[-–—.?*x!]{1,4}"
 )
 _UNIT = re.compile(r"(?<=\d) ?([mµμu]?[Vs]|m?sec)$")
 

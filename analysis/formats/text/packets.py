@@ -1,7 +1,7 @@
 """Rows that each hold many samples of one lead, unfolded to one sample to a row."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 
-Unfold = Callable[[str], str]  # of whole lines
+Unfold = Callable[[str], Iterable[str]]  # from a line to its rows
 
 _FEWEST_SAMPLES = 4
 _MOST_LEADING_CELLS = 3
@@ -23,23 +23,19 @@ def find_unfolding(head: str) -> Unfold | None:
     lines = head.split("\n", 400)[:-1]
     body = lines[len(lines) // 4 :] if len(lines) > 2 else lines[-1:]
     if body and sum(bool(_LIST.search(line)) for line in body) > 0.9 * len(body):
-        return partial(_line_by_line, _unfold_list)
+        return _unfold_list
     for separator in ";\t,":
         if (leading := _leading_cells(body, separator)) is not None:
-            return partial(_line_by_line, partial(_unfold_cells, separator, leading))
+            return partial(_unfold_cells, separator, leading)
     return None
 
 
-def _line_by_line(unfold: Callable[[str], list[str]], text: str) -> str:
-    return "\n".join(row for line in text.split("\n") for row in unfold(line))
-
-
-def _unfold_list(line: str) -> list[str]:
+def _unfold_list(line: str) -> Iterable[str]:
     found = _LIST.search(line)
     if not found or len(line) - len(found[0]) > _LONGEST_REPEATED:
         return [line]
     before, after = line[: found.start()], line[found.end() :]
-    return [f"{before}{sample}{after}" for sample in re.findall(r"[^,; ]+", found[1])]
+    return (f"{before}{sample}{after}" for sample in re.findall(r"[^,; ]+", found[1]))
 
 
 def _unfold_cells(separator: str, leading: int, line: str) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from analysis.formats.channels import millivolts_per
+from analysis.formats.channels import SAYS_ECG, millivolts_per
 from analysis.formats.recording import PatientDetails
 from analysis.formats.text.fields import Label, read_fields
 from analysis.formats.text.instruments import with_english_labels
@@ -52,7 +52,7 @@ def read_preamble(lines: Sequence[str], above_titles: int | None = None) -> Prea
         lead=first.get(Label.LEAD, ""),
         start=start_in(fields),
         patient=patient_in(fields),
-        says_ecg=bool(re.search(r"(?i)ecg|ekg|electrocardio", text)),
+        says_ecg=bool(SAYS_ECG.search(text)),
     )
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice, repeat
 
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import Recording
@@ -16,7 +16,6 @@ from analysis.formats.text.rows import Table, body_pieces, parse_rows
 from analysis.formats.text.table import HEAD_PIECES, TableSource, open_table
 from analysis.formats.text.titles import column_titles, lines_above_titles
 
-_LARGE_BYTES = 16 << 20  # from here on the faster parser repays the time to import it
 _PIECES_JOINED = 3
 _MOST_PIECES_OF_MARKS = 2000
 _REPEATED_MARK = re.compile(r"^([^\d\n]{1,40}\n)\1{30,}+", re.MULTILINE)
@@ -28,30 +27,21 @@ def open_text(source: Source, options: ReadOptions, above: Sequence[str] = ()) -
         pieces = transposed(source, long_rows)
     else:
         pieces = partial(read_pieces, source.path)
-    is_large = source.path.stat().st_size > _LARGE_BYTES
-    return open_table(source.name, text_table("text", pieces, above, is_large), options)
+    return open_table(source.name, text_table("text", pieces, above), options)
 
 
-def text_table(
-    format_name: str, pieces: Pieces, above: Sequence[str] = (), is_large: bool = False
-) -> TableSource:
+def text_table(format_name: str, pieces: Pieces, above: Sequence[str] = ()) -> TableSource:
     layout = find_layout(_head_text(pieces))
     preamble = read_preamble([*above, *layout.preamble], len(above) + lines_above_titles(layout))
 
     def tables(wanted: Sequence[int]) -> Iterator[tuple[Table, float]]:
         body = body_pieces(pieces, layout)
-        for text, share in _joined_after_head(body) if is_large else body:
-            yield parse_rows(text, layout, wanted, is_large), share
+        counts = chain([1] * HEAD_PIECES, repeat(_PIECES_JOINED))  # each call of pandas has a cost
+        while batch := list(islice(body, next(counts))):
+            yield parse_rows("".join(text for text, _ in batch), layout, wanted), batch[-1][1]
 
     titles = column_titles(layout, preamble)
     return TableSource(format_name, layout.columns, titles, preamble, tables)
-
-
-def _joined_after_head(pieces: Iterator[tuple[str, float]]) -> Iterator[tuple[str, float]]:
-    """Each call of the faster parser has a fixed cost."""
-    yield from islice(pieces, HEAD_PIECES)
-    while batch := list(islice(pieces, _PIECES_JOINED)):
-        yield "".join(text for text, _ in batch), batch[-1][1]
 
 
 def _head_text(pieces: Pieces) -> str:

@@ -1,10 +1,9 @@
-"""The cells of a text table as arrays: quickly where rows are regular, and one by one where not."""
+"""The cells of a text table as arrays."""
 
 import csv
 import io
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -13,13 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Flags, Floats
-from analysis.formats.text.layout import SPACES, Holds, Layout, is_comment
-from analysis.formats.text.lines import Pieces, without
+from analysis.formats.channels import Channel
+from analysis.formats.dates import WIDEST_STAMP
+from analysis.formats.text.layout import SPACES, Column, Holds, Layout, is_comment
+from analysis.formats.text.lines import Pieces
 from analysis.formats.text.numbers import is_no_value
-from analysis.formats.text.stamps import WIDEST
+from analysis.formats.text.preamble import Preamble
 
 _FEWEST_BLANKS = 8  # so many empty lines together are missing samples, and fewer are spacing
-_USUAL_BLANKS = ["", "nan", "NaN"]
+_BLANK_RUN = re.compile(rf"\n{{{_FEWEST_BLANKS},}}")
+_MAYBE_COMMENT = re.compile(r"\n[ \t]*[#%/].*")
+_UNCLOSED_QUOTE = re.compile(r'(?m)^(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"[^"\n]*+$')
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +35,23 @@ class Table:
         values[~(np.abs(values) < 1e30)] = np.nan
         return values
 
+    def rows(self, kept: Flags) -> "Table":
+        return Table({at: cells[kept] for at, cells in self.cells.items()}, self.garbled[kept])
+
     def joined_text(self, columns: Sequence[int]) -> NDArray[np.bytes_]:
         parts = [np.strings.strip(self.cells[at], b"\"' ") for at in columns]
         return reduce(lambda left, right: np.strings.add(np.strings.add(left, b" "), right), parts)
+
+
+@dataclass(frozen=True)
+class TableSource:
+    format_name: str
+    columns: tuple[Column, ...]
+    titles: Sequence[Channel]
+    preamble: Preamble
+    tables: Callable[[Sequence[int]], Iterator[tuple[Table, float]]]  # these columns, in pieces
+    rows: int | None = None  # where it is known without reading them
+    holds_only_leads: bool = False
 
 
 def is_blank_row(values: Floats) -> Flags:
@@ -52,80 +69,55 @@ def body_pieces(pieces: Pieces, layout: Layout) -> Iterator[tuple[str, float]]:
             yield text, share
 
 
-def parse_rows(text: str, layout: Layout, wanted: Sequence[int], is_large: bool = False) -> Table:
-    if _has_empty_line(text) and "\n" * _FEWEST_BLANKS in text:
-        text = re.sub(
-            rf"\n{{{_FEWEST_BLANKS},}}", lambda run: "\nnan" * (len(run[0]) - 1) + "\n", text
-        )
-    is_grouped = any(layout.columns[at].style.is_grouped for at in wanted)
-    if not (is_grouped or layout.splitter.minds_quotes):
-        try:
-            return _parse_regular(text, layout, wanted, is_large)
-        except ValueError:
-            pass
-    return _parse_each(text, layout, wanted)
+def parse_rows(text: str, layout: Layout, wanted: Sequence[int]) -> Table:
+    import pandas  # slow to import, and no other format needs it
 
-
-def _has_empty_line(text: str) -> bool:
-    """Of two line feeds together at an even place. Far quicker than a search of the text."""
-    raw = text.encode(errors="replace")
-    return bool((np.frombuffer(raw, np.uint16, len(raw) // 2) == 0x0A0A).any())
-
-
-def _parse_regular(text: str, layout: Layout, wanted: Sequence[int], is_large: bool) -> Table:
-    separator = layout.splitter.separator
-    text = without(text, '"')
-    if any(layout.columns[at].style.decimal_mark == "," for at in wanted) and separator != ",":
-        text = text.replace(",", ".")
-    kinds = ["f8" if layout.columns[at].holds is Holds.NUMBERS else f"S{WIDEST}" for at in wanted]
-    if is_large and text.isascii():
-        return _parse_with_pandas(text, separator, dict(zip(wanted, kinds, strict=True)))
-    with warnings.catch_warnings(action="ignore"):  # of a piece that is all blank
-        rows = np.loadtxt(
-            text.split("\n"),
-            np.dtype([(str(at), kind) for at, kind in zip(wanted, kinds, strict=True)]),
-            comments=None,
-            delimiter=None if separator == SPACES else separator,
-            usecols=wanted,
-            ndmin=1,
-        )
-    return Table({at: rows[str(at)] for at in wanted}, np.zeros(len(rows), bool))
-
-
-def _parse_with_pandas(text: str, separator: str, kinds: dict[int, str]) -> Table:
-    """Three times as fast as NumPy, but slow to import."""
-    import pandas
-
+    separator, columns = layout.splitter.separator, layout.columns
+    numeric = [at for at in wanted if columns[at].holds is Holds.NUMBERS]
+    kinds: dict[int, Any] = {at: np.dtype(f"S{WIDEST_STAMP}") for at in wanted if at not in numeric}
+    kinds |= {at: object for at in numeric if columns[at].style.is_grouped}
+    has_commas = separator != "," and any(columns[at].style.decimal_mark == "," for at in numeric)
+    titles = separator.join(map(str, range(len(columns))))  # so that short rows are filled up
     frame = pandas.read_csv(
-        io.BytesIO(text.encode()),
+        io.BytesIO((titles + _plain(f"\n{text}", layout)).encode()),
         sep=r"\s+" if separator == SPACES else separator,
-        header=None,
-        usecols=list(kinds),
-        dtype={at: np.dtype(kind) for at, kind in kinds.items()},
-        quoting=csv.QUOTE_NONE,
+        decimal="," if has_commas else ".",
+        usecols=wanted,
+        dtype=kinds,
+        index_col=False,
+        quoting=csv.QUOTE_MINIMAL if layout.splitter.minds_quotes else csv.QUOTE_NONE,
+        skipinitialspace=True,
         keep_default_na=False,
-        na_values={at: _USUAL_BLANKS for at, kind in kinds.items() if kind == "f8"},
+        na_values={at: ["", "nan", "NaN"] for at in numeric},
         low_memory=False,
     )
-    cells = {at: np.asarray(frame[at].to_numpy(), kind) for at, kind in kinds.items()}
-    return Table(cells, np.zeros(len(frame), bool))
-
-
-def _parse_each(text: str, layout: Layout, wanted: Sequence[int]) -> Table:
-    lines = filter(str.strip, text.split("\n"))
-    rows = [layout.splitter.cells(line) for line in lines if not is_comment(line)]
-    garbled = np.zeros(len(rows), bool)
-    arrays: dict[int, NDArray[Any]] = {}
+    cells, garbled = {}, np.zeros(len(frame), bool)
     for at in wanted:
-        cells = [row[at] if at < len(row) else "" for row in rows]
-        if layout.columns[at].holds is Holds.NUMBERS:
-            value = layout.columns[at].style.value
-            arrays[at] = np.array([value(cell) if cell else np.nan for cell in cells], float)
-            blank = np.flatnonzero(np.isnan(arrays[at])).tolist()
-            garbled[[row for row in blank if cells[row] and not is_no_value(cells[row])]] = True
-        else:
-            spaced = (cell[:WIDEST].replace("\u202f", " ") for cell in cells)
-            arrays[at] = np.array(
-                [cell.encode("latin-1", "replace") for cell in spaced], f"S{WIDEST}"
-            )
-    return Table(arrays, garbled)
+        values = frame[str(at)].to_numpy()
+        if at in numeric and values.dtype.kind not in "iuf":
+            values, is_garbled = _numbers(values.astype(f"U{WIDEST_STAMP}"), columns[at])
+            garbled |= is_garbled
+        cells[at] = np.asarray(values, float if at in numeric else kinds[at])
+    return Table(cells, garbled)
+
+
+def _plain(text: str, layout: Layout) -> str:
+    """Without comments and idle quotes, and with a mark on each empty line that is a sample."""
+    if "#" in text or "%" in text or "//" in text:
+        text = _MAYBE_COMMENT.sub(lambda line: "" if is_comment(line[0]) else line[0], text)
+    if '"' in text and layout.splitter.minds_quotes:
+        text = _UNCLOSED_QUOTE.sub(lambda line: line[0].replace('"', ""), text)
+    elif '"' in text:
+        text = re.sub(r'\n""(?=\n)', "\nnan", text).replace('"', "")
+    if "\n" * _FEWEST_BLANKS in text:
+        text = _BLANK_RUN.sub(lambda run: "\nnan" * (len(run[0]) - 1) + "\n", text)
+    return text
+
+
+def _numbers(texts: NDArray[np.str_], column: Column) -> tuple[Floats, Flags]:
+    """Of a column that pandas cannot read; and which of its cells are garbled."""
+    distinct, places = np.unique(texts, return_inverse=True)
+    values = np.array([column.style.value(cell) for cell in distinct.tolist()], float)
+    is_garbled = np.isnan(values)
+    is_garbled[is_garbled] = [not is_no_value(cell) for cell in distinct[is_garbled].tolist()]
+    return values[places], is_garbled[places]

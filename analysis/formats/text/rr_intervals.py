@@ -11,7 +11,7 @@ from analysis.formats import limits
 from analysis.formats.channels import Channel
 from analysis.formats.recording import NO_WAVEFORM, RR_FORMAT, Block, Header, Recording
 
-_SAYS_RR = re.compile(r"(?i)(?<![a-z])(?:r[- ]?r(?:i|s|intervals?)?|ibi|nn|inter-?beat)(?![a-z])")
+SAYS_RR = re.compile(r"(?i)(?<![a-z])(?:r[- ]?r(?:i|s|intervals?)?|ibi|nn|inter-?beat)(?![a-z])")
 _USUAL_RR_S = (0.2, 3.0)
 _MEDIAN_RR_S = (0.3, 2.0)
 _FEWEST_INTERVALS = 10
@@ -31,7 +31,7 @@ _IF_A_WAVEFORM = " If the values are samples of an ECG, give their sampling rate
 def interval_unit_s(title: Channel, values: Floats, has_rate: bool) -> float | None:
     """The unit of a column that holds RR intervals. One with no title is judged by its values."""
     known = values[np.isfinite(values)]
-    is_titled = bool(_SAYS_RR.search(title.name))
+    is_titled = bool(SAYS_RR.search(title.name))
     is_bare = title.name.startswith("Column ") and not title.unit and not has_rate
     if len(known) < _FEWEST_INTERVALS or not (is_titled or is_bare):
         return None
@@ -39,22 +39,22 @@ def interval_unit_s(title: Channel, values: Floats, has_rate: bool) -> float | N
         rr_s = known * unit_s
         is_usual = (rr_s > _USUAL_RR_S[0]) & (rr_s < _USUAL_RR_S[1])
         if _MEDIAN_RR_S[0] < np.median(rr_s) < _MEDIAN_RR_S[1] and is_usual.mean() > 0.95:
-            return unit_s if is_titled or not _is_waveform(known) else None
+            return unit_s if is_titled or are_intervals(known) else None
     return None
 
 
-def _is_waveform(values: Floats) -> bool:
-    """A converter's counts often lie in the same range as milliseconds do."""
+def are_intervals(values: Floats) -> bool:
+    """And no waveform: a converter's counts often lie in the same range as milliseconds do."""
     steps = np.diff(np.clip(values, -1e6, 1e6))
     usual, steep = np.percentile(np.abs(steps), [50, 99])
     if usual > _LEAST_RR_STEP * np.median(values) and steep < _QRS_OVER_USUAL_STEP * usual:
-        return False
-    if np.mean(steps == 0) > 0.8:
         return True
+    if np.mean(steps == 0) > 0.8:
+        return False
     # The slopes of a wave carry on, while a short interval is followed by a long one.
     capped = np.clip(steps, -steep, steep)
     smoothness = float((capped[1:] * capped[:-1]).sum() / (capped * capped).sum())
-    return smoothness + _repetition(np.abs(capped)) > _LEAST_WAVEFORM_SCORE
+    return smoothness + _repetition(np.abs(capped)) <= _LEAST_WAVEFORM_SCORE
 
 
 def _repetition(steepness: Floats) -> float:
@@ -78,7 +78,7 @@ def interval_recording(
         count, unread = count + len(rr_s), unread + int((~(rr_s > 0)).sum())
         limits.check_duration(float(parts[-1][-1]) if count < _MOST_INTERVALS else np.inf)
     time_s = np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
-    warnings = [_WARNING + ("" if _SAYS_RR.search(title.name) else _IF_A_WAVEFORM)]
+    warnings = [_WARNING + ("" if SAYS_RR.search(title.name) else _IF_A_WAVEFORM)]
     if unread:
         warnings.append(f"Rows that hold no interval, and were left out: {unread:,}.")
 

@@ -6,7 +6,6 @@ digits are read as arrays, and the rest (date, AM or PM, zone) is parsed once fo
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 from itertools import pairwise
 
@@ -14,41 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.arrays import Floats
-from analysis.formats.dates import possible_dates, zone_after_clock
+from analysis.formats.dates import AroundClock, around_clock, find_clock
 
-WIDEST = 56
 DAY_S = 86400
-_CLOCKS = [
-    re.compile(r"(?<!\d)(\d{1,6}):(\d\d?)(?::(\d\d?))?(?:([.,:])(\d{1,12}))?"),
-    re.compile(r"(?<=\d[-/.]\d\d[ T_])(\d\d)[-._]?(\d\d)[-._]?(\d\d)(?:([-.,_])(\d{1,12}))?"),
-    re.compile(r"(?<=\d{4}[ T_])(\d\d)[-._]?(\d\d)[-._]?(\d\d)(?:([-.,_])(\d{1,12}))?$"),
-    re.compile(r"(?<=^\d{8})T?(\d\d)(\d\d)(\d\d)(?:([.,])(\d{1,12}))?(?!\d)"),
-    re.compile(r"^(\d\d?)\.(\d\d)\.(\d\d)([.,])(\d{1,12})$"),
-]
-_HALF_DAY = re.compile(r"(?i)(?<![a-z])([ap])\.? ?m\b")
-_MOST_CONTEXTS = 4096
-
-
-def is_stamp(cell: str) -> bool:
-    text = cell.strip("\"' ")
-    found = _find_clock(text)
-    if not found or len(text) > WIDEST:
-        return False
-    is_all_digits = re.fullmatch(r"[\d.,]+", text) and found.re is _CLOCKS[3]
-    return not is_all_digits or (text[:2] in ("19", "20") and bool(possible_dates(text[:8])))
-
-
-def _find_clock(text: str) -> re.Match[str] | None:
-    return next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None)
-
-
-@dataclass(frozen=True)
-class _Context:
-    """What surrounds the clock in a cell."""
-
-    shift_s: float  # from the midnight, in the first cell's zone, that began the first cell's day
-    half_day: str  # "a", "p" or ""
-    is_dated: bool
 
 
 class StampReader:
@@ -58,7 +25,6 @@ class StampReader:
         self.first_dates: dict[str, date] = {}
         self.zone: timezone | None = None
         self.has_hours = False
-        self._contexts: dict[tuple[str, str], _Context] = {}
 
     def moment(self, time_s: float) -> datetime | None:
         """None unless the column has dates, and they can be read in one way only."""
@@ -79,7 +45,7 @@ class StampReader:
             order = np.argsort(shapes, kind="stable")
             groups = np.split(order, np.flatnonzero(shapes[order][1:] != shapes[order][:-1]) + 1)
         for rows in sorted(filter(len, groups), key=lambda rows: rows[0]):
-            if clock := _find_clock(shapes[rows[0]].decode("latin-1")):
+            if clock := find_clock(shapes[rows[0]].decode("latin-1")):
                 time_s[rows] = self._of_one_shape(text[rows], clock)
         return time_s
 
@@ -95,41 +61,32 @@ class StampReader:
         around = np.delete(text, slice(*clock.span()), axis=1)
         changes = np.flatnonzero((around[1:] != around[:-1]).any(axis=1)) + 1
         for start, end in pairwise([0, *changes.tolist(), len(text)]):
-            cell, rows = text[start].tobytes().rstrip(b"\0").decode("latin-1"), slice(start, end)
-            context = self._context(cell[: clock.start()], cell[clock.end() :])
-            if clock[3] or (not clock[5] and (context.is_dated or context.half_day)):
-                hours = first[rows] % 12 if context.half_day else first[rows]
-                hours = hours + 12 * (context.half_day == "p")
-                time_s[rows] += hours * 3600 + second[rows] * 60 + third[rows] + context.shift_s
+            cell, rows = text[start].tobytes().rstrip(b"\0"), slice(start, end)
+            before = cell[: clock.start()].decode(errors="replace")
+            context = around_clock(before, cell[clock.end() :].decode(errors="replace"))
+            time_s[rows] += self._shift_s(context, before)
+            if clock[3] or (not clock[5] and (context.dates or context.is_pm is not None)):
+                hours = (
+                    first[rows] if context.is_pm is None else first[rows] % 12 + 12 * context.is_pm
+                )
+                time_s[rows] += hours * 3600 + second[rows] * 60 + third[rows]
                 self.has_hours = True
             else:
-                time_s[rows] += first[rows] * 60 + second[rows] + context.shift_s
+                time_s[rows] += first[rows] * 60 + second[rows]
         return time_s
 
-    def _context(self, before: str, after: str) -> _Context:
-        if (before, after) not in self._contexts:
-            if len(self._contexts) > _MOST_CONTEXTS:
-                self._contexts.clear()
-            half_day = _HALF_DAY.search(f"{before} {after}")
-            dates = possible_dates(f"{before} {after}")
-            zone = zone_after_clock(after)
-            if not self.first_dates:
-                self.first_dates, self.zone = dates, zone
-            elapsed = re.search(r"(\d{1,5}) ?d(?:ays?)?\b|^\W*(\d{1,3})\.$", before)
-            days = (
-                self._days_since_first(dates)
-                if dates
-                else int(elapsed[1] or elapsed[2])
-                if elapsed
-                else 0
-            )
-            shift = timedelta(days)
-            if zone and self.zone:
-                shift += self.zone.utcoffset(None) - zone.utcoffset(None)
-            self._contexts[before, after] = _Context(
-                shift.total_seconds(), half_day[1].lower() if half_day else "", bool(dates)
-            )
-        return self._contexts[before, after]
+    def _shift_s(self, context: AroundClock, before: str) -> float:
+        """From the midnight, in the first cell's zone, that began the first cell's day."""
+        if not self.first_dates:
+            self.first_dates, self.zone = context.dates, context.zone
+        shift = timedelta(self._days_since_first(context.dates))
+        if not context.dates and (
+            days := re.search(r"(\d{1,5}) ?d(?:ays?)?\b|^\W*(\d{1,3})\.$", before)
+        ):
+            shift = timedelta(int(days[1] or days[2]))
+        if context.zone and self.zone:
+            shift += self.zone.utcoffset(None) - context.zone.utcoffset(None)
+        return shift.total_seconds()
 
     def _days_since_first(self, dates: dict[str, date]) -> int:
         """Where day and month could be swapped, the reading that moves less is the true one."""

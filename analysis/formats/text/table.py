@@ -1,7 +1,7 @@
 """A table, of text or of arrays, as a Recording. Its first rows settle how to read the rest."""
 
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
 from itertools import chain, islice
@@ -10,16 +10,17 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats
 from analysis.formats import limits
-from analysis.formats.channels import Channel, Choice, millivolts_per
+from analysis.formats.channels import Choice, millivolts_per
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
 from analysis.formats.recording import Block, Header, Lead, Recording
 from analysis.formats.text.alternating_leads import check_unnamed_alternation
 from analysis.formats.text.clocks import Clock, find_clocks, timed_rows
 from analysis.formats.text.columns import choose_columns, rates_in_columns
-from analysis.formats.text.layout import Column, Holds, empty_columns
+from analysis.formats.text.layout import Holds, empty_columns
+from analysis.formats.text.mixed_rows import only_ecg_rows
 from analysis.formats.text.ordering import Rows
 from analysis.formats.text.preamble import Preamble
-from analysis.formats.text.rows import Table, is_blank_row
+from analysis.formats.text.rows import Table, TableSource, is_blank_row
 from analysis.formats.text.rr_intervals import interval_recording, interval_unit_s
 from analysis.formats.text.timeline import Placer
 from analysis.formats.wording import listed, spelled
@@ -29,17 +30,6 @@ HEAD_PIECES = 6
 _COARSEST_TICK_S = 5.0
 _LONGEST_INTERLEAVING = 16  # rows of other sensors between two of the ECG
 _EARLIEST_TIME_OF_DAY_S = 60  # a clock that starts before this may show elapsed time
-
-
-@dataclass(frozen=True)
-class TableSource:
-    format_name: str
-    columns: tuple[Column, ...]
-    titles: Sequence[Channel]
-    preamble: Preamble
-    tables: Callable[[Sequence[int]], Iterator[tuple[Table, float]]]  # these columns, in pieces
-    rows: int | None = None  # where it is known without reading them
-    holds_only_leads: bool = False
 
 
 @dataclass
@@ -77,10 +67,10 @@ class _Pass:
 
 
 def open_table(name: str, source: TableSource, options: ReadOptions) -> Recording:
-    titles, preamble = source.titles, source.preamble
     if source.rows and options.rate_hz:
         limits.check_duration(source.rows / options.rate_hz)
-    head = _head_table(source)
+    source, head, other_signals = only_ecg_rows(source, _head_table(source))
+    titles, preamble = source.titles, source.preamble
     has_rate = bool(options.rate_hz or preamble.rates_hz)
     is_lone = [column.holds for column in source.columns] == [Holds.NUMBERS]
     if is_lone and (unit_s := interval_unit_s(titles[0], head.cells[0], has_rate)):
@@ -95,10 +85,7 @@ def open_table(name: str, source: TableSource, options: ReadOptions) -> Recordin
     is_blank = is_blank_row(values)
     is_interleaved = _is_interleaved(is_blank)
     if is_interleaved:
-        head = Table(
-            {at: cells[~is_blank] for at, cells in head.cells.items()}, head.garbled[~is_blank]
-        )
-        values = values[~is_blank]
+        head, values = head.rows(~is_blank), values[~is_blank]
     if len(choice.indices) == 1:
         check_unnamed_alternation(values[:, 0])
 
@@ -126,7 +113,7 @@ def open_table(name: str, source: TableSource, options: ReadOptions) -> Recordin
         source.format_name, rate_hz, tuple(leads), start, preamble.patient, (), tuple(warnings)
     )
     duration_s = source.rows / rate_hz if source.rows and not (clock or is_interleaved) else None
-    return Recording(name, header, blocks, choice.others, duration_s)
+    return Recording(name, header, blocks, (*choice.others, *other_signals), duration_s)
 
 
 def _agree(clock: Clock, other: Clock) -> bool:
@@ -230,7 +217,7 @@ def _counted_blocks(reading: _Pass) -> Iterator[Block]:
     for _, values, share in reading.tables():
         yield from _present(first, values, share)
         first += len(values)
-    yield from _closing(reading, reading.warnings())
+    yield _closing(reading, first, reading.warnings())
 
 
 def _timed_blocks(reading: _Pass, clock: Clock) -> Iterator[Block]:
@@ -256,7 +243,7 @@ def _timed_blocks(reading: _Pass, clock: Clock) -> Iterator[Block]:
             f"For {spelled(placer.uneven_s)} the rows come at another rate than "
             f"{clock.rate_hz:.6g} Hz. They were resampled by their times: check that signal."
         )
-    yield from _closing(reading, warnings)
+    yield _closing(reading, placer.length, warnings)
 
 
 def _rows(reading: _Pass, clock: Clock) -> Iterator[Rows]:
@@ -292,6 +279,5 @@ def _present(first: int, values: Floats, share: float) -> Iterator[Block]:
         yield Block(first + int(filled[0]), values[filled[0] : filled[-1] + 1], share)
 
 
-def _closing(reading: _Pass, warnings: Sequence[str]) -> Iterator[Block]:
-    if warnings:
-        yield Block(0, np.empty((0, len(reading.columns))), 1.0, tuple(warnings))
+def _closing(reading: _Pass, length: int, warnings: Sequence[str]) -> Block:
+    return Block(length, np.empty((0, len(reading.columns))), 1.0, tuple(warnings))

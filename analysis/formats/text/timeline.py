@@ -116,8 +116,8 @@ class Placer:
     uneven_s: float = 0.0  # of signal whose own rate was far from `rate_hz`
     gaps: int = 0
     gap_s: float = 0.0
+    length: int = 0  # in samples so far
     _origin_s: float | None = None
-    _free: int = 0  # the next sample
     _follows_gap: bool = True
 
     def placed(self, pieces: Iterable[Rows]) -> Iterator[tuple[int, Floats, float]]:
@@ -148,7 +148,7 @@ class Placer:
             if self._follows_gap:
                 floor_s = lag_s[first : min(first + reach, after)].min()
                 self._begin_at(float(floor_s) + first / self.rate_hz)
-            last, parts, begins = min(after, done), [], self._free
+            last, parts, begins = min(after, done), [], self.length
             count = max(round((last - first) / self.rate_hz / _STRETCH_S), 1)
             for start, end in pairwise(np.linspace(first, last, count + 1).astype(int).tolist()):
                 floor_s = lag_s[max(end - reach, first) : min(end + reach, after)].min()
@@ -161,15 +161,15 @@ class Placer:
     def _begin_at(self, time_s: float) -> None:
         if self._origin_s is None:
             self._origin_s = time_s
-        skipped = max(round(min(time_s - self._origin_s, 1e12) * self.rate_hz) - self._free, 0)
+        skipped = max(round(min(time_s - self._origin_s, 1e12) * self.rate_hz) - self.length, 0)
         self.gaps += skipped > 0
         self.gap_s += skipped / self.rate_hz
-        self._free += skipped
+        self.length += skipped
         self._follows_gap = False
 
     def _fitted(self, values: Floats, ends_s: float, slack: float) -> Floats:
         """`values`, stretched just enough to end within `slack` samples of `ends_s`."""
-        behind = (ends_s - (self._origin_s or 0.0)) * self.rate_hz - self._free - len(values)
+        behind = (ends_s - (self._origin_s or 0.0)) * self.rate_hz - self.length - len(values)
         more = int(
             np.clip(behind - np.clip(behind, -slack, slack), 1 - len(values), 9 * len(values))
         )
@@ -177,5 +177,5 @@ class Placer:
             self.uneven_s += len(values) / self.rate_hz
         if more:
             values = np.stack([stretched(lead, len(values) + more) for lead in values.T], axis=1)
-        self._free += len(values)
+        self.length += len(values)
         return values

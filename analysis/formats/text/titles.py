@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from analysis.errors import InputError
 from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per
+from analysis.formats.dates import is_stamp
 from analysis.formats.identity import sex_of
 from analysis.formats.text.fields import Label, label_of
 from analysis.formats.text.instruments import described_columns
 from analysis.formats.text.layout import NO_SEPARATOR, SPACES, Holds, Layout, Splitter
 from analysis.formats.text.numbers import is_number
 from analysis.formats.text.preamble import Preamble
-from analysis.formats.text.stamps import is_stamp
 
 _UNIT_WORD = re.compile(
     r"(?i)|[mµμun]?s|m?sec\w*|\w*seconds?|min|[hm:s.]{5,}.*|[\d.]+ ?m?sec|mmhg|bpm|%|m?g|nu|adu|"

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from xml.parsers import expat
+from xml.etree import ElementTree
 
 from analysis.errors import InputError
 from analysis.formats import limits
+from analysis.formats.decoding import text_of
 from analysis.formats.wording import tidy
 
 
@@ -42,36 +43,25 @@ class UnisensHeader:
 def read_header(path: Path) -> UnisensHeader:
     if path.stat().st_size > limits.LARGEST_HEADER_BYTES:
         raise damaged(f"it is larger than the limit, {limits.LARGEST_HEADER_BYTES >> 20} MB")
-    header = UnisensHeader({}, {}, [])
-    parents: list[str] = []
-
-    def begin(name: str, attributes: dict[str, str]) -> None:
-        tag = name.rpartition(":")[2]
-        if not parents:
-            header.attributes.update(attributes)
-        elif len(parents) == 1 and tag.endswith("Entry"):
-            header.entries.append(Entry(tag, attributes, []))
-        elif len(parents) == 2 and parents[1].endswith("Entry"):
-            if tag == "channel":
-                header.entries[-1].channels.append(attributes.get("name", ""))
-            elif tag.endswith("FileFormat"):
-                header.entries[-1].attributes.update(attributes, fileFormat=tag[:3])
-        elif len(parents) == 2 and tag == "customAttribute":
-            header.custom[attributes.get("key", "")] = attributes.get("value", "")
-        parents.append(tag)
-
-    def refuse_entity(*declaration: object) -> None:
+    text = text_of(path.read_bytes()).lstrip()
+    if "<!ENTITY" in text:
         raise damaged("it declares XML entities")  # they can expand without bound
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = begin
-    parser.EndElementHandler = lambda name: parents.pop()
-    parser.EntityDeclHandler = refuse_entity
     try:
-        parser.Parse(path.read_bytes().lstrip(b" \t\r\n"), True)
-    except (expat.ExpatError, ValueError, LookupError) as error:
+        root = ElementTree.fromstring(text)
+    except (ElementTree.ParseError, ValueError) as error:
         raise damaged(tidy(str(error))) from None
-    return header
+    entries = [_entry(node) for node in root if node.tag.endswith("Entry")]
+    custom = {n.get("key", ""): n.get("value", "") for n in root.iterfind("*/{*}customAttribute")}
+    return UnisensHeader(root.attrib, custom, entries)
+
+
+def _entry(node: ElementTree.Element) -> Entry:
+    attributes = dict(node.attrib)
+    for inner in node:
+        if inner.tag.endswith("FileFormat"):
+            attributes.update(inner.attrib, fileFormat=inner.tag.rpartition("}")[2][:3])
+    channels = [each.get("name", "") for each in node.iterfind("{*}channel")]
+    return Entry(node.tag.rpartition("}")[2], attributes, channels)
 
 
 def damaged(reason: str) -> InputError:

@@ -34,7 +34,7 @@ from analysis.formats.text.lines import decoded_pieces
 from analysis.formats.text.numbers import Style
 from analysis.formats.text.patient import patient_in
 from analysis.formats.text.rows import parse_rows
-from analysis.formats.tracks import Track, joined_blocks
+from analysis.formats.tracks import Track, joined_blocks, read_frames
 from analysis.formats.unisens.header import Entry, UnisensHeader, damaged, read_header
 from analysis.formats.wording import start_not_taken, tidy
 
@@ -149,9 +149,7 @@ def _track(source: Source, entry: Entry, chosen: Sequence[Place], warnings: list
     scale *= millivolts_per(entry.attributes.get("unit", "")) or 1.0
 
     def read(first: int, after: int) -> Floats:
-        offset = first * count * sample_type.itemsize
-        counts = np.fromfile(path, sample_type, (after - first) * count, offset=offset)
-        own = counts.reshape(-1, count)[:, list(columns.values())]
+        own = read_frames(path, sample_type, 0, count, first, after)[:, list(columns.values())]
         with np.errstate(all="ignore"):
             return np.asarray((own.astype(float) - baseline) * scale)
 
@@ -183,13 +181,16 @@ def _splitter(entry: Entry) -> Splitter:
 
 def _diary(source: Source, header: UnisensHeader) -> DiaryBuilder:
     """From the entries of markers. Those of beats and artefacts are a program's."""
+    markers = {  # by file, so that each is read once, however many entries name it
+        source.find(entry.file_name): entry
+        for entry in header.entries
+        if entry.kind == "eventEntry"
+        and _SAYS_MARKER.search(f"{entry.attributes.get('contentClass', '')} {entry.file_name}")
+    }
     diary = DiaryBuilder()
-    for entry in header.entries:
-        words = f"{entry.attributes.get('contentClass', '')} {entry.file_name}"
-        path = source.find(entry.file_name)
-        if entry.kind == "eventEntry" and path and _SAYS_MARKER.search(words):
-            for event in _events(entry, path):
-                diary.add(event)
+    for path, entry in markers.items():
+        for event in _events(entry, path) if path else ():
+            diary.add(event)
     return diary
 
 

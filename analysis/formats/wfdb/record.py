@@ -23,6 +23,7 @@ def open_wfdb(source: Source, options: ReadOptions) -> Recording:
     header = read_header(source.path)
     frame_hz = header.frame_hz or DEFAULT_FRAME_HZ
     pieces, lost = _pieces(source, header)
+    limits.check_segment_signals(sum(len(piece.signals) for _, piece, _ in pieces))
     layout = pieces[0][1]
     channels = _channels(layout, frame_hz)
     choice = choose_leads(channels, options.leads)
@@ -76,7 +77,7 @@ def record_files(source: Source) -> list[Path]:
     """Those of the files that the header names, directly or through segments, that are at hand."""
     header = read_header(source.path)
     paths = [source.find(f"{segment.name}.hea") for segment in header.segments]
-    for piece in [header, *(_segment_header(path) for path in paths if path)]:
+    for piece in [header, *map(_segment_header, filter(None, dict.fromkeys(paths)))]:
         if piece:
             paths += [
                 _signal_file(source, piece, signal.file_name, piece is header)

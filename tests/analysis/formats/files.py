@@ -4,6 +4,7 @@ import binascii
 import json
 import struct
 import tempfile
+import wave
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -228,6 +229,30 @@ def write_json_lines(path, counts=None):
     return path
 
 
+def write_json(path, counts=None):
+    lines = write_json_lines(path, counts).read_text().splitlines()
+    path.write_text(json.dumps({"packets": [json.loads(line) for line in lines]}, indent=1))
+    return path
+
+
+def write_wav(path, counts=None):
+    """It has no unit and no names, and so is not among the WRITERS."""
+    with wave.open(str(path), "wb") as sound:
+        sound.setparams((2, 2, RATE_HZ, 0, "NONE", ""))
+        sound.writeframes(_counts(counts).astype("<i2").tobytes())
+    return path
+
+
+def write_hdf5(path, counts=None):
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        ecg = file.create_dataset("session/ecg", data=_counts(counts) * STEP_MV, compression="gzip")
+        ecg.attrs.update(sampling_rate=RATE_HZ, unit=np.bytes_("mV"), leads=["II", "V5"])
+        file["latest"] = h5py.SoftLink("/session")
+    return path
+
+
 def write_numpy(path, counts=None):
     mv = _counts(counts) * STEP_MV
     table = np.rec.fromarrays([np.arange(len(mv)) / RATE_HZ, *mv.T], names="time_s,II_mV,V5_mV")
@@ -322,6 +347,8 @@ WRITERS = {
     "leads as rows": write_leads_as_rows,
     "a recording in a row": write_recording_in_a_row,
     "JSON lines": write_json_lines,
+    "JSON": write_json,
+    "HDF5": write_hdf5,
     "NumPy": write_numpy,
     "MATLAB 5": write_matlab,
     "MATLAB 7.3": write_matlab_hdf5,

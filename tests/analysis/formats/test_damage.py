@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from analysis.errors import InputError
 from analysis.formats.opening import open_recordings
 from analysis.signal.store import write_store
-from tests.analysis.formats.files import WRITERS, ecg_counts, write_edf
+from tests.analysis.formats.files import WRITERS, ecg_counts, write_edf, write_wav
 
 COUNTS = ecg_counts(10)
 SPLICES = [
@@ -57,8 +57,9 @@ def _zip(path, counts):
 
 
 # These start a process for each file, and have a few cases of their own below.
-IN_A_CHILD = ("MATLAB 5", "MATLAB 7.3", "workbook")
+IN_A_CHILD = ("MATLAB 5", "MATLAB 7.3", "HDF5", "JSON", "workbook")
 KINDS = {name: write for name, write in WRITERS.items() if name not in IN_A_CHILD}
+KINDS |= {"WAV": write_wav}
 KINDS |= {"EDF+D": _gapped_edf, "dated CSV": _dated_csv, "gzip": _gzip, "zip": _zip}
 
 

@@ -12,7 +12,7 @@ from analysis.formats import limits
 from analysis.formats.members import find_members
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import NeedsAnswer
-from analysis.formats.text import lines, record
+from analysis.formats.text import lines
 from analysis.given_beats import interval_reading
 from tests.analysis.formats.files import RATE_HZ, ecg_counts, ecg_mv, read, read_whole
 
@@ -202,17 +202,18 @@ def test_a_row_of_units_is_known_beside_units_that_are_not(saved):
 
 
 @pytest.mark.parametrize("separator", [",", " "])
-def test_the_parser_of_large_files_reads_as_the_other_does(saved, monkeypatch, separator):
+def test_an_irregular_row_costs_only_its_own_samples(saved, monkeypatch, separator):
     monkeypatch.setattr(lines, "PIECE_CHARACTERS", 9001)
     rows = [f"2024-03-19T10:00:{s:06.3f},{a},{b}" for s, (a, b) in zip(TIME_S, MV, strict=True)]
     rows[900], rows[1900], rows[2900] = rows[900][:24] + "nan,", rows[1900] + "x", "# a note"
     rows[3900], rows[4500] = rows[3900].rpartition(",")[0], rows[4500] + ",7"
     path = saved(*(row.replace(",", separator) for row in ["time,II,V5", *rows]))
-    small = read(path)
-    monkeypatch.setattr(record, "_LARGE_BYTES", 0)
-    large = read(path)
-    assert large.holds(small.samples, 1e-12)
-    assert (large.header, large.warnings) == (small.header, small.warnings)
+    expected = MV.copy()
+    expected[900], expected[[1900, 3900], 1] = np.nan, np.nan
+    expected[2900] = (MV[2899] + MV[2901]) / 2
+    found = read(path)
+    assert found.holds(expected)
+    assert found.warnings.endswith("count as missing: 1.")
 
 
 RR_MS = np.rint(

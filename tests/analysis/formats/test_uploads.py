@@ -9,10 +9,9 @@ from pathlib import Path
 import pytest
 
 from analysis.errors import InputError
-from analysis.formats.format_table import EXPORT, FORMATS, READERS
+from analysis.formats.format_table import EXPORT, FORMATS, READERS, recognise
 from analysis.formats.members import find_contents, find_members
 from analysis.formats.opening import open_recordings
-from analysis.formats.recognition import recognise
 from tests.analysis.formats.files import (
     WRITERS,
     ecg_counts,
@@ -21,6 +20,7 @@ from tests.analysis.formats.files import (
     read_whole,
     write_csv,
     write_edf,
+    write_wav,
     write_wfdb,
     write_workbook,
 )
@@ -102,7 +102,7 @@ def test_no_name_in_a_zip_chooses_where_a_file_goes(tmp_path):
         ("a.jpg", b"\xff\xd8\xff\xe0\0\x10JFIF\0\1\1\0", "a picture.*Export the ECG"),
         ("a.xls", b"\xd0\xcf\x11\xe0" + bytes(range(256)), "spreadsheet.*as CSV"),
         ("a.xml", b"<?xml version='1.0'?><ecg/>", "XML.*Export the ECG"),
-        ("a.json", b'{\n"I": [\n' + b"1,\n" * 900, "JSON.*Export the ECG"),
+        ("a.json", b'{\n"I": [\n' + b"1,\n" * 900, "JSON document is damaged"),
         ("a.xml", b"<?xml version='1.0'?>\n<RestingECG>", "GE MUSE XML.*as DICOM"),
         ("a.xml", "<restingecgdata xmlns='x'>".encode("utf-16"), "Philips.*as DICOM"),
         ("a.acq", bytes(range(256)), "Biopac.*as EDF"),
@@ -110,7 +110,7 @@ def test_no_name_in_a_zip_chooses_where_a_file_goes(tmp_path):
         ("a.npy", b"\x93NUMPY\1\0\x10\0{'descr'", "NumPy file is damaged"),
         ("a.pkl", b"\x80\4\x95" + bytes(range(256)), "pickle"),
         ("unisens.xml", b"<!DOCTYPE a [<!ENTITY b 'c'>]><unisens >&b;</unisens>", "entities"),
-        ("a.json", b"[\n" + b'{"ecg": 1},\n' * 900, "a JSON document"),
+        ("a.wav", b"RIFF\0\0\0\0WAVE" + bytes(99), "WAV file is damaged"),
         ("a.ann", b"ANN  1.0" + bytes(range(256)), "annotation file"),
         ("a.zip", b"PK\x03\x04" + bytes(range(256)), "damaged or incomplete"),
         ("a.raw", bytes(range(256)) * 9, "closed format.*Export the ECG"),
@@ -133,7 +133,7 @@ def test_the_docs_and_the_messages_name_every_format_of_the_table():
 
 def test_every_reader_in_the_table_has_a_writer_in_these_tests(tmp_path):
     written = {recognise(write(tmp_path / name, ecg_counts(2))) for name, write in WRITERS.items()}
-    assert written == set(READERS)
+    assert {*written, recognise(write_wav(tmp_path / "a"))} == set(READERS)
 
 
 def test_a_diary_goes_only_to_the_one_recording_of_its_folder(tmp_path):

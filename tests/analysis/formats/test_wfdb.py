@@ -213,13 +213,13 @@ def test_a_lost_segment_is_not_replaced_by_a_file_with_the_records_name(tmp_path
     path = segmented(tmp_path)
     (tmp_path / "s2.dat").rename(tmp_path / "r.dat")
     found = read(path)
-    assert found.holds(ecg_mv()[:2500])
+    assert found.holds(np.r_[ecg_mv()[:2500], np.full((2500, 2), np.nan)])
     assert "s2.dat" in found.warnings
 
 
 def test_a_segment_at_another_rate_is_left_out_and_named(tmp_path):
     found = read(segmented(tmp_path, "s2 2 125 2500"))
-    assert found.holds(ecg_mv()[:2500])
+    assert found.holds(np.r_[ecg_mv()[:2500], np.full((2500, 2), np.nan)])
     assert "s2 (125 Hz)" in found.warnings
 
 

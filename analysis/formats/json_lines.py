@@ -7,33 +7,36 @@ it becomes rows. Lines of other sensors or devices are told apart by their keys 
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import islice, repeat
+from functools import cached_property
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
 from analysis.formats import limits
-from analysis.formats.channels import Channel, Kind, kind_of
+from analysis.formats.channels import SAYS_ECG, SAYS_OTHER_SENSOR, Channel, Kind, kind_of
+from analysis.formats.dates import is_stamp
 from analysis.formats.format_table import EXPORT
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import Block, Recording
 from analysis.formats.source import Source
 from analysis.formats.text.layout import is_comment
-from analysis.formats.text.lines import decoded_pieces
+from analysis.formats.text.lines import decoded_pieces, in_pieces
 from analysis.formats.text.record import text_table
-from analysis.formats.text.stamps import is_stamp
 from analysis.formats.text.table import open_table
 from analysis.formats.wording import listed, tidy
 
 _JUDGED_PIECES = 6
 _DEEPEST = 6
-_MOST_COLUMNS = 64
-_NAMES_STREAM = re.compile(r"(?i)(?:^|\.)(?:\w*type|kind|sensor|stream|lead|channel|device\w*)$")
-_SAYS_ECG = re.compile(r"(?i)ecg|ekg|electrocardio")
-_SAYS_NO_WAVEFORM = re.compile(r"(?i)(?<![a-z])(?:hr|rr|ppi|ibi|acc|gyro|mag|ppg|temp)")
+_MOST_NAMED = 16
+_MOST_OF_A_PACKET = 4  # values that each of its samples gets a copy of
+_NAMES_STREAM = re.compile(
+    r"(?i)(?:^|\.)(?:\w*type|kind|sensor|stream|source|signal|metric|lead|channel|device\w*)$"
+)
+_SAYS_TIME = re.compile(r"(?i)time|stamp|date|epoch|(?<![a-z])ts?(?![a-z])")
 Stream = tuple[tuple[str, ...], tuple[str, ...]]  # the names that its lines carry, and its lists
 
 
@@ -45,7 +48,8 @@ class _Line:
     lists: dict[str, list[Any]] = field(default_factory=dict)
 
     def add(self, path: str, value: Any, depth: int = 0) -> None:
-        if depth > _DEEPEST or len(self.scalars) + len(self.lists) > limits.MOST_CHANNELS:
+        limits.check_channel_count(len(self.lists))
+        if depth > _DEEPEST or len(self.scalars) > limits.MOST_CHANNELS:
             return
         if isinstance(value, dict):
             for key, inner in value.items():
@@ -53,32 +57,32 @@ class _Line:
         elif not isinstance(value, list):
             self.scalars[path] = value
         elif value and all(isinstance(each, dict) for each in value):
-            for key in islice(value[0], _MOST_COLUMNS):
+            for key in value[0]:
                 self.add(f"{path}.{key}", [each.get(key) for each in value], depth + 1)
         elif value and all(isinstance(each, list) for each in value):
             is_by_lead = len(value) < len(value[0])
             columns = value if is_by_lead else zip(*value, strict=False)
-            for number, column in enumerate(islice(columns, _MOST_COLUMNS), 1):
+            for number, column in enumerate(columns, 1):
                 self.add(f"{path} {number}", list(column), depth + 1)
         elif value:
             self.lists[path] = value
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return max(map(len, self.lists.values()), default=1)
 
-    @property
+    @cached_property
     def stream(self) -> Stream:
         names = [
             v for k, v in self.scalars.items() if isinstance(v, str) and _NAMES_STREAM.search(k)
         ]
         lists = [key for key, values in self.lists.items() if len(values) == self.rows]
         if not lists:
-            lists = [key for key in self.scalars if _SAYS_ECG.search(key)]
+            lists = [key for key in self.scalars if SAYS_ECG.search(key)]
         return tuple(name.strip().upper() for name in names), tuple(sorted(lists))
 
 
-def open_json_lines(source: Source, options: ReadOptions) -> Recording:
+def open_lines(source: Source, options: ReadOptions, format_name: str = "JSON lines") -> Recording:
     head = [
         line for lines, _ in islice(_parsed(source.path), _JUDGED_PIECES) for line in lines if line
     ]
@@ -106,24 +110,25 @@ def open_json_lines(source: Source, options: ReadOptions) -> Recording:
     titles = [_title(key, keys) for key in keys]
     left_out = Counter[str]()
 
+    def rows(line: _Line | None) -> Iterable[str]:
+        if not line:
+            left_out["lines that are not valid JSON"] += 1
+        elif line.stream == stream:
+            return _rows(line, keys)
+        elif _may_be_ecg(line.stream, stream) and len(left_out) < _MOST_NAMED:
+            left_out[f"lines of {_stream_name(line.stream)}"] += 1
+        return ()
+
     def pieces() -> Iterator[tuple[str, float]]:
         left_out.clear()
-        text = "\t".join(titles) + "\n"
+        above = ["\t".join(titles)]
         for lines, share in _parsed(source.path):
-            for line in lines:
-                if line and line.stream == stream:
-                    text += _rows(line, keys)
-                elif not line:
-                    left_out["lines that are not valid JSON"] += 1
-                elif _may_be_ecg(line.stream, stream) and len(left_out) < _MOST_COLUMNS:
-                    left_out[f"lines of {_stream_name(line.stream)}"] += 1
-            if text:
-                yield text, share
-            text = ""
+            yield from in_pieces(chain(above, *map(rows, lines)), share)
+            above = []
 
     streams_by_name = {_stream_name(each).casefold() for each in streams}
     leads = tuple(n for n in options.leads or () if n.strip().casefold() not in streams_by_name)
-    table = text_table("JSON lines", pieces, [*above, *stream[1]])
+    table = text_table(format_name, pieces, [*above, *stream[1]])
     recording = open_table(source.name, table, replace(options, leads=leads or None))
 
     def blocks() -> Iterator[Block]:
@@ -135,7 +140,7 @@ def open_json_lines(source: Source, options: ReadOptions) -> Recording:
             yield Block(0, block.samples[:0], 1.0, (warning,))
 
     others = [_stream_name(each) for each in streams if each != stream and each[1]]
-    return replace(recording, blocks=blocks, other_channels=(*recording.other_channels, *others))
+    return replace(recording, blocks=blocks).noting(unused=others)
 
 
 def _parsed(path: Path) -> Iterator[tuple[list[_Line | None], float]]:
@@ -154,7 +159,7 @@ def _parsed_line(text: str) -> _Line | None:
 
 
 def _says_ecg(stream: Stream) -> bool:
-    return any(_SAYS_ECG.search(word) for words in stream for word in words)
+    return any(SAYS_ECG.search(word) for words in stream for word in words)
 
 
 def _may_be_ecg(other: Stream, chosen: Stream) -> bool:
@@ -176,7 +181,7 @@ def _chosen(streams: Counter[Stream], options: ReadOptions) -> Stream:
         ),
     )
     names = stream[0]
-    if not (wanted or _says_ecg(stream)) and any(map(_SAYS_NO_WAVEFORM.match, names)):
+    if not (wanted or _says_ecg(stream)) and any(map(SAYS_OTHER_SENSOR.match, names)):
         raise InputError(
             f"The file holds {listed(names)}, and no ECG waveform. Supply the file with the ECG."
         )
@@ -185,23 +190,25 @@ def _chosen(streams: Counter[Stream], options: ReadOptions) -> Stream:
 
 def _column_keys(lines: list[_Line]) -> list[str]:
     """Lists of samples, and the numbers and times that vary from line to line."""
-    first = lines[0]
-    keys = [key for key, values in first.lists.items() if len(values) == first.rows]
+    first, varying = lines[0], []
     for key in dict.fromkeys(key for line in lines[:200] for key in line.scalars):
+        limits.check_channel_count(len(varying))
         values = {line.scalars.get(key) for line in lines} - {None}
         example = next(iter(values), None)
         is_time = isinstance(example, str) and is_stamp(example[:80])
         is_number = isinstance(example, int | float) and not isinstance(example, bool)
         is_lead = not first.lists and kind_of(Channel(_title(key))) is Kind.ECG
-        keys += [key] if (is_time or is_number) and (len(values) > 1 or is_lead) else []
-    return keys[:_MOST_COLUMNS]
+        varying += [key] if (is_time or is_number) and (len(values) > 1 or is_lead) else []
+    if first.lists:  # of a packet's own values, only its times and its number can serve
+        varying = sorted(varying, key=lambda key: not _SAYS_TIME.search(key))[:_MOST_OF_A_PACKET]
+    return [key for key, values in first.lists.items() if len(values) == first.rows] + varying
 
 
 def _title(key: str, keys: list[str] | None = None) -> str:
     """The last part of the path, unless more is needed to show that it is ECG, or which it is."""
     last = key.rpartition(".")[2]
     is_shared = sum(each.rpartition(".")[2] == last for each in keys or ()) > 1
-    is_of_ecg = keys and _SAYS_ECG.search(key) and kind_of(Channel(last)) is Kind.UNKNOWN
+    is_of_ecg = keys and SAYS_ECG.search(key) and kind_of(Channel(last)) is Kind.UNKNOWN
     return tidy(key.replace(".", " ") if is_shared or is_of_ecg else last, 60)
 
 
@@ -211,14 +218,14 @@ def _label(key: str) -> str:
     return tidy(" ".join(parts[-2:]) if parts[-1].casefold() in ("name", "id") else parts[-1], 40)
 
 
-def _rows(line: _Line, keys: list[str]) -> str:
+def _rows(line: _Line, keys: list[str]) -> Iterator[str]:
     columns = [
         map(_cell, line.lists[key])
         if key in line.lists
         else repeat(_cell(line.scalars.get(key)), line.rows)
         for key in keys
     ]
-    return "\n".join(map("\t".join, zip(*columns, strict=False))) + "\n"
+    return map("\t".join, zip(*columns, strict=False))
 
 
 def _cell(value: Any) -> str:

@@ -1,12 +1,13 @@
-"""The variables of a MATLAB file, saved as .npy files. This runs in a child process.
+"""The variables of a MATLAB or HDF5 file, saved as .npy files. This runs in a child process.
 
-SciPy reads versions 4 to 7, one variable at a time. Version 7.3 is HDF5, which h5py streams.
-A struct's fields are named "struct.field".
+SciPy reads MATLAB's versions 4 to 7. Version 7.3 is HDF5, which h5py streams. A struct's fields,
+and the members and attributes of a group, are named "outer.inner".
 """
 
 import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,12 +22,25 @@ _HDF5_VERSIONS = (b"\0\2IM", b"\2\0MI")
 Variables = Iterator[tuple[str, Any]]  # each an array or an HDF5 dataset; None if it is neither
 
 
-def save_variables(path: Path, folder: Path) -> Converted:
+def save_matlab(path: Path, folder: Path) -> Converted:
     with path.open("rb") as file:
         is_hdf5 = file.read(128)[124:] in _HDF5_VERSIONS
+    return (
+        save_hdf5(path, folder) if is_hdf5 else save_arrays(_classic_variables(path), path, folder)
+    )
+
+
+def save_hdf5(path: Path, folder: Path) -> Converted:
+    import h5py
+
+    with h5py.File(path, "r", locking=False) as file:
+        return save_arrays(_in_node("", file, 0), path, folder)
+
+
+def save_arrays(variables: Variables, path: Path, folder: Path) -> Converted:
     saved: Converted = {}
     total_bytes = 0
-    for name, array in _hdf5_variables(path) if is_hdf5 else _classic_variables(path):
+    for name, array in variables:
         limits.check_variable_count(len(saved) + 1)
         saved[name] = ""
         if array is not None:
@@ -41,7 +55,11 @@ def _save(array: Any, path: Path) -> None:
     """A piece at a time along the longest axis, which is made the first."""
     axis = int(np.argmax(array.shape))
     shape = (array.shape[axis], *np.delete(array.shape, axis).tolist())
-    header = {"descr": array.dtype.str, "fortran_order": False, "shape": shape}
+    header = {
+        "descr": np.lib.format.dtype_to_descr(array.dtype),
+        "fortran_order": False,
+        "shape": shape,
+    }
     step = max(limits.BLOCK_SAMPLES // max(math.prod(shape[1:]), 1), 1)
     if chunks := getattr(array, "chunks", None):
         step = max(step // chunks[axis], 1) * chunks[axis]  # so that none is unpacked twice
@@ -90,36 +108,34 @@ def _cells(name: str, contents: list[Variables]) -> Variables:
         yield from found
 
 
-def _hdf5_variables(path: Path) -> Variables:
-    import h5py
-
-    with h5py.File(path, "r", locking=False) as file:
-        yield from _in_group("", file, 0)
-
-
-def _in_group(prefix: str, group: Any, depth: int) -> Variables:
-    import h5py
-
-    for name in group:
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            raise _refers_elsewhere()
-        if not name.startswith("#"):  # where MATLAB keeps the contents of cells and objects
-            yield from _in_node(prefix + name, group[name], depth + 1)
-
-
 def _in_node(name: str, node: Any, depth: int) -> Variables:
     import h5py
 
     attributes = node.attrs
-    is_special = "MATLAB_object_decode" in attributes or "MATLAB_sparse" in attributes
-    if is_special or depth > _DEEPEST_STRUCT:
+    if (
+        "MATLAB_object_decode" in attributes
+        or "MATLAB_sparse" in attributes
+        or depth > _DEEPEST_STRUCT
+    ):
         yield name, None
-    elif isinstance(node, h5py.Group):
-        yield from _in_group(f"{name}.", node, depth)
+        return
+    for key in attributes:
+        if (
+            not key.startswith(("MATLAB_", "_"))
+            and (value := plain_array(attributes[key])) is not None
+        ):
+            yield f"{name}.{key}".lstrip("."), value
+    if isinstance(node, h5py.Group):
+        for key in node:  # MATLAB keeps the contents of cells and objects under "#"
+            link = node.get(key, getlink=True)
+            if isinstance(link, h5py.ExternalLink):
+                raise _refers_elsewhere()
+            if isinstance(link, h5py.HardLink) and not key.startswith("#"):
+                yield from _in_node(f"{name}.{key}".lstrip("."), node[key], depth + 1)
+    elif not isinstance(node, h5py.Dataset) or "MATLAB_empty" in attributes or not node.size:
+        return
     elif node.external or node.is_virtual:
         raise _refers_elsewhere()
-    elif "MATLAB_empty" in attributes or not node.size:
-        return
     elif h5py.check_ref_dtype(node.dtype):
         limits.check_variable_count(node.size)
         cells = np.ravel(node[()])
@@ -127,14 +143,22 @@ def _in_node(name: str, node: Any, depth: int) -> Variables:
     elif attributes.get("MATLAB_class") in (b"char", "char"):
         rows = np.atleast_2d(node[()].T).astype("<u2")  # HDF5 holds MATLAB's axes reversed
         yield name, np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
-    elif node.dtype.kind in "iuf":
-        yield name, node if node.shape else np.array([node[()]])
     else:
-        yield name, None
+        yield name, node if node.shape and not node.dtype.hasobject else plain_array(node[()])
+
+
+def plain_array(value: Any) -> Any:
+    """An array of numbers or of texts, with NaN for each None; None for anything else."""
+    for kind in (None, float):
+        with suppress(ValueError, TypeError, OverflowError):
+            array = np.array(np.atleast_1d(value).tolist(), kind)
+            if value is not None and array.size and array.dtype.kind in "iufSU":
+                return array
+    return None
 
 
 def _refers_elsewhere() -> InputError:
     return InputError(
-        "The MATLAB file has links in place of values, which are not followed. "
+        "The file has links in place of values, which are not followed. "
         "Save the samples in the file itself."
     )
