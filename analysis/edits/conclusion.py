@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from difflib import SequenceMatcher, get_close_matches
+from difflib import get_close_matches
 
 from analysis.edits.steps import Conclude
 
@@ -30,7 +30,8 @@ class Conclusion:
     is_written: bool = False
     changes: tuple[Change, ...] = ()
     outdated_figures: tuple[str, ...] = ()  # that `text` took from an earlier draft
-    updated: str = ""  # `text` with the changes made in it, as far as it follows a draft
+    updated: str = ""  # `text` with the changes made in the sentences that it took from a draft
+    checked_draft: str = ""  # the draft when `text` was last written or kept
 
     @classmethod
     def of(cls, draft: str, wordings: Sequence[Conclude]) -> Conclusion:
@@ -49,11 +50,17 @@ class Conclusion:
         changes = list(dict.fromkeys(changes))
         outdated = dict.fromkeys(f for change in changes for f in _outdated(change, text, draft))
         updated = _updated(text, changes, draft)
-        return cls(text, draft, True, tuple(changes), tuple(outdated), updated)
+        return cls(text, draft, True, tuple(changes), tuple(outdated), updated, latest)
 
     @property
     def is_stale(self) -> bool:
         return bool(self.changes)
+
+    def update(self) -> Conclude:
+        """If the writer's own words remain it stays stale, as only they can check those."""
+        is_all_drafted = set(sentences(self.updated)) <= set(sentences(self.draft))
+        text = "" if self.updated == self.draft else self.updated
+        return Conclude(text, self.draft if is_all_drafted else self.checked_draft)
 
 
 def sentences(text: str) -> list[str]:
@@ -72,7 +79,7 @@ def _changes(old: str, new: str) -> Iterator[Change]:
 
 
 def _quotes(text: str, change: Change) -> bool:
-    return bool(change.was) and change.was in text
+    return change.was in sentences(text)
 
 
 def _outdated(change: Change, text: str, draft: str) -> list[str]:
@@ -81,23 +88,17 @@ def _outdated(change: Change, text: str, draft: str) -> list[str]:
 
 
 def _updated(text: str, changes: Sequence[Change], draft: str) -> str:
-    follows_draft = any(each in text for each in sentences(draft))
-    follows_draft |= any(_quotes(text, change) for change in changes)
-    for change in changes:
-        if _quotes(text, change):
-            text = text.replace(change.was, change.now)
-        elif change.was:
-            text = _with_new_figures(text, change, draft)
-        elif follows_draft and change.now not in text:
-            text += f"\n{change.now}"
-    return "\n".join(filter(None, (" ".join(line.split()) for line in text.splitlines())))
-
-
-def _with_new_figures(text: str, change: Change, draft: str) -> str:
-    """For a sentence that was reworded: each old figure gives way to the new one of its unit."""
-    was, now = _FIGURE.findall(change.was), _FIGURE.findall(change.now)
-    units = [[figure.lstrip("0123456789.,:") for figure in each] for each in (was, now)]
-    blocks = SequenceMatcher(None, units[0], units[1], autojunk=False).get_matching_blocks()
-    paired = {was[a + at]: now[b + at] for a, b, size in blocks for at in range(size)}
-    new = {old: paired.get(old, old) for old in _outdated(change, text, draft)}
-    return _FIGURE.sub(lambda found: new.get(found[0], found[0]), text)
+    """Only a sentence that stands exactly as it was drafted is replaced."""
+    now_of = {change.was: change.now for change in changes if change.was}
+    follows_draft = any(each in (*now_of, *sentences(draft)) for each in sentences(text))
+    parts = re.split(f"({_BETWEEN_SENTENCES.pattern})", text)
+    parts.append("")  # so that every sentence has a separator after it
+    kept = []
+    for sentence, separator in zip(parts[::2], parts[1::2], strict=True):
+        if now := now_of.get(sentence.strip(), sentence):
+            kept += [now, separator]
+        elif kept and "\n" in separator:
+            kept[-1] = separator
+    text = "".join(kept).strip()
+    added = [c.now for c in changes if follows_draft and not c.was and c.now not in sentences(text)]
+    return "\n".join([text, *added]).strip()

@@ -7,42 +7,60 @@ count the beats of a VT that it no longer lists.
 import numpy as np
 
 from analysis.beats.series import BeatClass, Beats
-from analysis.edits.events import COUPLETS
+from analysis.edits.events import COUPLETS, FASTEST, KINDS, SLOWEST, Outcome, episode_of
 from analysis.edits.steps import Judge, MarkSignal, RejectRate, Relabel, Step
-from analysis.rhythm.episode import Episode, Kind, Ruling
+from analysis.errors import InputError
+from analysis.kinds import Kind
+from analysis.rhythm.doubts import Cause
+from analysis.rhythm.episode import Episode, Ruling
 
 _NOISE_MARGIN_S = 0.1  # half a broad QRS
 _ROUNDING_S = 0.002  # stored times are whole milliseconds
+
+
+def accept(beats: Beats, event: np.void) -> list[Step]:
+    """Restores an event that was rejected."""
+    kind, start_s, end_s = _named(event)
+    judged = Judge(kind, start_s, end_s, accepted=True)
+    if event["outcome"] != Outcome.REJECTED:
+        return [judged]
+    if kind in (SLOWEST, FASTEST):
+        return [RejectRate(start_s, end_s, rejected=False), judged]
+    if kind in COUPLETS:
+        return [Relabel(np.array([start_s, end_s]), COUPLETS[kind]), judged]
+    episode = _episode(event)
+    if episode.kind.record.has_beats and not len(beats.between(start_s, end_s)):
+        raise InputError("That span is marked as noise. Mark it as readable instead.")
+    return add_episode(beats, episode)
+
+
+def reject(beats: Beats, event: np.void) -> list[Step]:
+    """Rejecting a minimum or maximum rate leaves its beats, and brings up the next."""
+    kind, start_s, end_s = _named(event)
+    judged = Judge(kind, start_s, end_s, accepted=False)
+    if kind in tuple(Cause):
+        return [Ruling(Kind.VF, start_s, end_s, present=False), judged]
+    if kind in (SLOWEST, FASTEST):
+        return [RejectRate(start_s, end_s, rejected=True), judged]
+    if kind in COUPLETS:
+        return [Relabel(np.array([start_s, end_s]), BeatClass.N), judged]
+    return reject_episode(beats, _episode(event))
+
+
+def call_noise(event: np.void) -> list[Step]:
+    """The beats that bound a pause are real. Those that begin and end anything else are not."""
+    (kind, start_s, end_s), episode = _named(event), episode_of(event)
+    margin_s = 0 if kind == Kind.PAUSE else _NOISE_MARGIN_S
+    noise = MarkSignal(start_s - margin_s, end_s + margin_s, readable=False)
+    return [noise, Judge(kind, start_s, end_s, False, episode.subtype if episode else None)]
 
 
 def reject_episode(beats: Beats, old: Episode) -> list[Step]:
     return [
         *_made_normal(beats, old),
         Ruling(old.kind, old.start_s, old.end_s, present=False),
-        Judge(old.kind, old.start_s, old.end_s, accepted=False),
+        Judge(old.kind, old.start_s, old.end_s, accepted=False, subtype=old.subtype),
     ]
-
-
-def call_noise(event: str, start_s: float, end_s: float) -> list[Step]:
-    """The beats that bound a pause are real. Those that begin and end anything else are not."""
-    margin_s = 0 if event == Kind.PAUSE else _NOISE_MARGIN_S
-    noise = MarkSignal(start_s - margin_s, end_s + margin_s, readable=False)
-    return [noise, Judge(event, start_s, end_s, accepted=False)]
-
-
-def dismiss_doubt(cause: str, start_s: float, end_s: float) -> list[Step]:
-    """Nothing dangerous hides there."""
-    return [Ruling(Kind.VF, start_s, end_s, False), Judge(cause, start_s, end_s, accepted=False)]
-
-
-def judge_rate(event: str, start_s: float, end_s: float, accepted: bool) -> list[Step]:
-    """Rejecting a minimum or maximum leaves its beats, and brings up the next."""
-    return [RejectRate(start_s, end_s, not accepted), Judge(event, start_s, end_s, accepted)]
-
-
-def relabel_couplet(event: str, start_s: float, end_s: float, label: BeatClass) -> list[Step]:
-    is_restored = label is COUPLETS[event]
-    return [Relabel(np.array([start_s, end_s]), label), Judge(event, start_s, end_s, is_restored)]
 
 
 def add_episode(beats: Beats, new: Episode) -> list[Step]:
@@ -68,6 +86,16 @@ def change_episode(beats: Beats, old: Episode, new: Episode) -> list[Step]:
     """Give it another kind, or other ends."""
     withdrawn = Ruling(old.kind, old.start_s, old.end_s, present=False)
     return [*_made_normal(beats, old, but=new), withdrawn, *add_episode(beats, new)]
+
+
+def _named(event: np.void) -> tuple[str, float, float]:
+    return KINDS[event["kind"]], float(event["start_s"]), float(event["end_s"])
+
+
+def _episode(event: np.void) -> Episode:
+    if (episode := episode_of(event)) is None:
+        raise InputError("That is not an episode. Correct its beats, or mark it as noise.")
+    return episode
 
 
 def _made_normal(beats: Beats, old: Episode, but: Episode | None = None) -> list[Step]:

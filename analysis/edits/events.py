@@ -37,6 +37,7 @@ _RANK = {Colour.RED: 0, Colour.YELLOW: 1, Colour.GREEN: 2}
 _PLAIN = _RANK[Colour.GREEN]
 _SUBTYPES = (None, *Subtype)
 _RUNS = [KINDS.index(kind) for kind in Kind if kind.is_run]
+_DOUBTS = [KINDS.index(cause) for cause in Cause]
 _SAME_END_S = 0.2
 
 # One row an event, since ten days may hold tens of thousands. Zero stands for "not measured".
@@ -78,7 +79,8 @@ def list_events(findings: Findings, judged: Sequence[Judge]) -> Events:
         if word.accepted:
             events["outcome"][same] = Outcome.ACCEPTED
         elif not same.any():
-            rejected.append(_row(word.event, word.start_s, word.end_s, outcome=Outcome.REJECTED))
+            measures = (0, 0, False, _SUBTYPES.index(word.subtype))
+            rejected.append((kind, word.start_s, word.end_s, *measures, _PLAIN, Outcome.REJECTED))
     events = np.concatenate([events, np.array(rejected, _COLUMNS)])
     length_s = events["end_s"] - events["start_s"]
     is_counted = np.isin(events["kind"], _RUNS) & (length_s < TIMED_RUN_S)
@@ -91,6 +93,17 @@ def list_events(findings: Findings, judged: Sequence[Judge]) -> Events:
         np.where(is_couplet, length_s, -length_s),
     ]
     return events[np.lexsort(keys[::-1])]
+
+
+def due_events(events: Events) -> Events:
+    """Those that someone must decide on before a signature.
+
+    They are every doubtful stretch, and the worst of each kind that meets a red or yellow
+    criterion, which is the one that the report quotes.
+    """
+    is_due = np.isin(events["kind"], _DOUBTS)
+    is_due[np.unique(events["kind"], return_index=True)[1]] = True
+    return events[is_due & (events["colour"] != _PLAIN) & (events["outcome"] == Outcome.OPEN)]
 
 
 def episode_of(event: np.void) -> Episode | None:
@@ -116,9 +129,9 @@ def describe(event: np.void) -> str:
 
 
 def _row(
-    kind: str, start_s: float, end_s: float, bpm: float = 0, colour: int = _PLAIN, outcome: int = 0
+    kind: str, start_s: float, end_s: float, bpm: float = 0, colour: int = _PLAIN
 ) -> tuple[Any, ...]:
-    return KINDS.index(kind), start_s, end_s, 0, bpm, False, 0, colour, outcome
+    return KINDS.index(kind), start_s, end_s, 0, bpm, False, 0, colour, Outcome.OPEN
 
 
 def _rows(findings: Findings) -> Iterator[tuple[Any, ...]]:

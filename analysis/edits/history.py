@@ -10,9 +10,10 @@ class Move(StrEnum):
     EDIT = "edit"
     UNDO = "undo"
     REDO = "redo"
-    DISCARD = "discard"  # every edit so far, whoever made it
+    DISCARD = "discard"  # every edit so far, whoever made it; its own steps take their place
     SIGN = "sign"  # the edits so far stay, and can no longer be undone
     AMEND = "amend"
+    CANCEL = "cancel"  # an amendment: back to the edits that were signed
     NOTE = "note"  # a change that is kept elsewhere, such as to the diary
 
 
@@ -25,7 +26,7 @@ class History:
 
 def history_of(log: Iterable[tuple[int, Move, int]]) -> History:
     """Each entry of `log` is its number, its move and its author."""
-    in_force: set[int] = set()
+    in_force, signed = set[int](), set[int]()
     done: defaultdict[int, list[int]] = defaultdict(list)
     undone: defaultdict[int, list[int]] = defaultdict(list)
     for number, move, author in log:
@@ -41,11 +42,15 @@ def history_of(log: Iterable[tuple[int, Move, int]]) -> History:
             case Move.REDO if own_undone:
                 own_done.append(own_undone.pop())
                 in_force.add(own_done[-1])
-            case Move.DISCARD | Move.SIGN:
+            case Move.DISCARD | Move.SIGN | Move.CANCEL:
                 done.clear()
                 undone.clear()
                 if move is Move.DISCARD:
-                    in_force.clear()
+                    in_force = {number}
+                elif move is Move.SIGN:
+                    signed = set(in_force)
+                else:
+                    in_force = set(signed)
     return History(tuple(sorted(in_force)), _tops(done), _tops(undone))
 
 

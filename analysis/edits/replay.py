@@ -28,9 +28,10 @@ from analysis.edits.steps import (
     Step,
 )
 from analysis.interval_series import IntervalSeries
+from analysis.kinds import Kind
 from analysis.reading import Reading
 from analysis.rhythm.coverage import beats_in
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.rhythm.episode import Ruling
 from analysis.rhythm.stage import bare_beats
 from analysis.spans import Spans
 
@@ -42,6 +43,7 @@ CHECKED = np.float32(1)  # the confidence of a beat that a reviewer has labelled
 UNSURE_BELOW = 0.9
 LOOSE_TEMPLATES = 1000  # plus a class: the beats of that class that left their own template
 _ALMOST_SURE = np.nextafter(CHECKED, np.float32(0))
+_CHANGES_FINDINGS = (Relabel, Delete, Insert, MarkSignal, Ruling)
 
 
 # One row for each beat that a reviewer saw in deciding: its time, the class that the decision gave
@@ -60,8 +62,8 @@ class Edited:
     rejected_rates: Spans
     marks: tuple[MoveMarks, ...]
     strips: tuple[PickStrip, ...]  # in time order
-    hidden_strips: frozenset[str]
-    strip_order: tuple[str, ...]
+    hidden_strips: tuple[HideStrip, ...]  # oldest first
+    strip_order: OrderStrips
     colour: SetColour | None
     conclusions: tuple[Conclude, ...]  # each wording since the draft was last used, oldest first
 
@@ -70,9 +72,11 @@ def apply_edits(machine: Reading, steps: Sequence[Step]) -> Edited:
     """Every template still holds one class, and every beat still lies in usable signal."""
     table = _BeatTable(machine.beats, [step.time_s for step in steps if isinstance(step, Insert)])
     reading, rulings, rejected_rates = machine, list[Ruling](), Spans.of()
-    strips, hidden, order = list[PickStrip](), dict[str, bool](), tuple[str, ...]()
+    strips, hidden, order = list[PickStrip](), list[HideStrip](), OrderStrips(())
     marks, conclusions, colour = dict[float, MoveMarks](), list[Conclude](), None
     for step in steps:
+        if colour and colour.overruled is None and isinstance(step, _CHANGES_FINDINGS):
+            colour = replace(colour, overruled=())  # format 2 did not record what was overruled
         match step:
             case Relabel() | Delete() | Regroup() | Insert():
                 rulings = _without_changed_runs(rulings, changed_s=table.apply(step))
@@ -89,9 +93,9 @@ def apply_edits(machine: Reading, steps: Sequence[Step]) -> Edited:
                 strips = [each for each in strips if abs(each.time_s - step.time_s) > SAME_STRIP_S]
                 strips += [step] if isinstance(step, PickStrip) else []
             case HideStrip():
-                hidden[step.key] = step.hidden
+                hidden.append(step)
             case OrderStrips():
-                order = tuple(step.keys)
+                order = step
             case SetColour():
                 colour = step if step.colour else None
             case Conclude():
@@ -107,7 +111,7 @@ def apply_edits(machine: Reading, steps: Sequence[Step]) -> Edited:
         rejected_rates=rejected_rates,
         marks=tuple(each for each in marks.values() if each.corrected),
         strips=tuple(sorted(strips, key=lambda strip: strip.time_s)),
-        hidden_strips=frozenset(key for key, is_hidden in hidden.items() if is_hidden),
+        hidden_strips=tuple(hidden),
         strip_order=order,
         colour=colour,
         conclusions=tuple(conclusions),

@@ -7,10 +7,11 @@ import numpy as np
 
 from analysis.array_files import Arrays
 from analysis.criteria import Colour
+from analysis.edits.colour import has_lapsed
 from analysis.edits.conclusion import Conclusion
 from analysis.edits.marks import with_marks
 from analysis.edits.replay import Edited, apply_edits
-from analysis.edits.steps import PickStrip, Step
+from analysis.edits.steps import PickStrip, SetColour, Step
 from analysis.findings import Findings, derive_findings
 from analysis.findings.conclusion import draft_conclusion
 from analysis.findings.headline import Headline
@@ -26,6 +27,7 @@ class Reviewed:
     findings: Findings  # their triage and conclusion are the software's
     software_conduction: Conduction  # before any mark was moved
     conclusion: Conclusion
+    lapsed_colour: SetColour | None  # a physician's that a later, graver finding has ended
 
     @property
     def colour(self) -> Colour:
@@ -70,4 +72,7 @@ def review(
         findings = replace(findings, conduction=with_marks(software, kept))
         findings = replace(findings, conclusion=draft_conclusion(findings))
     conclusion = Conclusion.of(findings.conclusion, edited.conclusions)
-    return Reviewed(edited, findings, software, conclusion)
+    lapsed = edited.colour if edited.colour and has_lapsed(edited.colour, findings) else None
+    if lapsed:
+        edited = replace(edited, colour=None)
+    return Reviewed(edited, findings, software, conclusion, lapsed)

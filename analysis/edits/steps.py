@@ -16,10 +16,12 @@ from analysis.arrays import Floats
 from analysis.beats.series import BeatClass
 from analysis.criteria import Colour
 from analysis.errors import InputError
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Ruling
 from analysis.rhythm_names import Subtype
 
-FORMAT_VERSION = 2  # 1 lacks some steps and fields, and is read as it is
+FORMAT_VERSION = 3  # 1 and 2 lack some steps and fields, and are read as they are
+Overruled = tuple[str, str, float, float]  # a finding's colour, name, start and end
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,7 @@ class Judge:
     start_s: float
     end_s: float
     accepted: bool
+    subtype: Subtype | None = None  # of a rejected episode, so that it can be restored whole
 
 
 @dataclass(frozen=True)
@@ -116,17 +119,20 @@ class HideStrip:
 
     key: str
     hidden: bool
+    span_s: Sequence[float] | None = None  # of what it showed, by which it is known if that moves
 
 
 @dataclass(frozen=True)
 class OrderStrips:
     keys: Sequence[str]
+    spans_s: Sequence[Sequence[float] | None] = ()  # of each, as in HideStrip
 
 
 @dataclass(frozen=True)
 class SetColour:
     colour: Colour | None  # None goes back to the software's
     reason: str
+    overruled: Sequence[Overruled] | None = None  # the graver findings then; None stands for all
 
 
 @dataclass(frozen=True)

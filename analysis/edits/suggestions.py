@@ -26,8 +26,8 @@ from analysis.beats.templates import prematurity
 from analysis.edits.replay import nearest_beats
 from analysis.edits.steps import Relabel
 from analysis.findings import Findings
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind
 from analysis.spans import Spans
 
 _N, _S, _V = BeatClass.N, BeatClass.S, BeatClass.V

@@ -45,7 +45,7 @@ def diagnostic_report(study: Study, pdf_url: str, pdf: bytes | None = None) -> J
         "subject": _PATIENT,
         "effectivePeriod": _period(findings.header.start, findings.duration_s),
     }
-    if revision.signed_by_other_release:  # whose colour, as it was signed, the study's row keeps
+    if revision.may_differ_from_signed:  # whose colour, as it was signed, the study's row keeps
         colour = study.get_triage_display().lower()
         summary["triage"] = {"colour": colour, "reasons": [study.triage_reason]}
     found = [*_words(summary), *_figures(summary), *_rhythms(findings), *_episodes(findings)]

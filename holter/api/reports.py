@@ -1,7 +1,7 @@
 """A study's report: as it stands, as it was signed, and as FHIR."""
 
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.urls import reverse
@@ -64,9 +64,12 @@ def get_signed_report(request: HttpRequest, study: int, version: int) -> HttpRes
 
 
 @router.get("/studies/{int:study}/fhir", openapi_extra=media(_FHIR))
-def get_fhir_report(request: HttpRequest, study: int) -> HttpResponse:
+def get_fhir_report(
+    request: HttpRequest, study: int, pdf: Literal["link", "inline"] = "link"
+) -> HttpResponse:
     """An HL7 FHIR R4 DiagnosticReport, with its Patient and Observations contained."""
     found = ready_study(request, study)
     pdf_url = request.build_absolute_uri(reverse("api:get_report", args=[found.pk]))
     record(request, Act.DOWNLOAD, found, detail="FHIR report (API)")
-    return JsonResponse(diagnostic_report(found, pdf_url), content_type=_FHIR)
+    content = current_report(found) if pdf == "inline" else None
+    return JsonResponse(diagnostic_report(found, pdf_url, content), content_type=_FHIR)

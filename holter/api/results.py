@@ -10,7 +10,7 @@ from ninja.errors import HttpError
 from analysis.beats.series import BeatClass
 from analysis.export.tables import episode_rows
 from analysis.export.wfdb_annotations import annotation_bytes
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from analysis.rhythm_names import Subtype
 from holter.api.downloads import download, media
 from holter.api.fields import Seconds

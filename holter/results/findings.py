@@ -28,7 +28,7 @@ def reviewed(revision: Revision) -> Reviewed:
 @locked_cache(6)
 def snapshot_of(revision: Revision) -> Snapshot:
     """What the dashboard reads. One process derives it and stores it for the others."""
-    name = f"snapshot-{FORMAT_VERSION}-{revision.tag}.npz"
+    name = f"snapshot-{FORMAT_VERSION}-{revision.findings_tag}.npz"
     if stored := storage.read_cache(revision.study, name):
         return Snapshot.from_bytes(stored)
     snapshot = Snapshot.of(reviewed(revision))

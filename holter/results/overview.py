@@ -10,7 +10,7 @@ import numpy as np
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass, Beats
 from analysis.edits.conclusion import sentences
-from analysis.edits.events import COLOURS, KINDS, TITLES, Events, Outcome
+from analysis.edits.events import KINDS, TITLES, Events, Outcome, due_events
 from analysis.edits.replay import LOOSE_TEMPLATES, UNSURE_BELOW
 from analysis.edits.reviewed import Reviewed
 from analysis.edits.template_queue import IN_AF_TEMPLATE, Template, usual_order
@@ -37,13 +37,14 @@ def overview_of(
     reviewed: Reviewed, templates: list[Template], rr_ms: Floats, events: Events
 ) -> Json:
     findings, conclusion = reviewed.findings, reviewed.conclusion
-    beats, software = findings.beats, findings.triage
+    beats, software, lapsed = findings.beats, findings.triage, reviewed.lapsed_colour
     return {
         "triage": {
             "colour": reviewed.colour.value,
             "reason": reviewed.reason,
             "by_physician": reviewed.edited.colour is not None,
             "software_colour": software.colour.value,
+            "lapsed": lapsed and {"colour": lapsed.colour, "reason": lapsed.reason},
             "flags": [
                 {
                     "colour": f.colour.value,
@@ -71,7 +72,7 @@ def overview_of(
             "stale": conclusion.is_stale,
             "changes": [asdict(change) for change in conclusion.changes],
             "outdated_figures": list(conclusion.outdated_figures),
-            "updated": conclusion.updated,
+            "can_update": conclusion.is_stale and conclusion.updated != conclusion.text,
         },
     }
 
@@ -204,15 +205,16 @@ def _template(template: Template) -> Json:
 def _event_kinds(events: Events) -> list[Json]:
     counts = np.bincount(events["kind"], minlength=len(KINDS))
     undecided = np.bincount(events["kind"][events["outcome"] == Outcome.OPEN], minlength=len(KINDS))
-    present, worst = np.unique(events["kind"], return_index=True)
+    rejected = events["kind"][events["outcome"] == Outcome.REJECTED]
+    due = due_events(events)["kind"]
     return [
         {
             "kind": KINDS[kind],
             "title": TITLES[KINDS[kind]],
             "count": int(counts[kind]),
             "open": int(undecided[kind]),
-            # The report quotes the worst of each kind, so nobody should sign before seeing it.
-            "due": bool(event["outcome"] == Outcome.OPEN and COLOURS[event["colour"]]),
+            "rejected": int(np.sum(rejected == kind)),
+            "due": int(np.sum(due == kind)),
         }
-        for kind, event in zip(present, events[worst], strict=True)
+        for kind in np.flatnonzero(counts)
     ]

@@ -22,7 +22,7 @@ from analysis.spans import Spans
 from holter.results.json_text import json_text
 from holter.results.overview import overview_of
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _BEAT_COLUMNS = ("time_s", "label", "confidence", "template")
 _ARRAYS = ("looks", "rr_ms", "examples", "events", "p_wave_s")
 _P_WAVES_AROUND_S = 5

@@ -1,21 +1,23 @@
 """What the analysis of a study has stored."""
 
-import uuid
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
 
 from analysis.clock import date_text
 from analysis.errors import InputError
-from analysis.formats.identity import mismatch_warnings
-from analysis.formats.recording import DiaryEntry, Header, PatientDetails
+from analysis.formats.diary import is_diary
+from analysis.formats.recording import Header, PatientDetails, SourceFile
 from analysis.reading import Reading
-from analysis.signal.store import INDEX_FILE, SignalStore
+from analysis.signal.store import SignalStore
 from holter import storage
-from holter.studies.models import Patient, Study
+from holter.storage.signal_files import open_signal
+from holter.studies.diary import placed_diary
+from holter.studies.identity import details_of as details_of
+from holter.studies.identity import identity_warnings
+from holter.studies.models import Study
 from holter.studies.validation import start_problem
 
 READING_FILE = "reading.npz"
@@ -27,7 +29,7 @@ class RecordingRemoved(InputError):
 
 def signal_store(study: Study) -> SignalStore:
     """There once the file has been read. After its recording is removed, all of it is a gap."""
-    store = _opened(study, study.key, storage.result_name(study, INDEX_FILE))
+    store = open_signal(study)
     if study.recording_removed_at:
         return replace(store, page_numbers=store.page_numbers[:0])
     return store
@@ -44,26 +46,42 @@ def require_recording(study: Study) -> None:
         raise RecordingRemoved(notice)
 
 
-def study_header(study: Study) -> Header:
-    """The file's header, with the start time and diary that users typed in.
+def study_header(study: Study, patient: PatientDetails | None = None) -> Header:
+    """The file's header, with the start, diary, pacemaker and date of birth that users gave.
 
     Its start, if it has one, is in the zone where the study was recorded. It warns if the
     file names another patient, if the start cannot be right, and if the recording is gone.
     """
-    header = signal_store(study).header
-    typed = [DiaryEntry(note.time_s, note.text) for note in study.diary_notes.all()]
-    diary = sorted([*header.diary, *typed], key=lambda entry: entry.time_s)
+    store = signal_store(study)
+    header = store.header
     start = start_of(study, header)
-    warnings = [*mismatch_warnings(header.patient, details_of(study.patient)), *header.warnings]
+    typed = placed_diary(study, start, store.duration_s)
+    diary = sorted([*header.diary, *typed.entries.values()], key=lambda entry: entry.time_s)
+    warnings = [*identity_warnings(study, header.patient), *header.warnings, *typed.warnings]
     if start and (problem := start_problem(start, study.created_at)):
         warnings.append(f"{problem} Until it is corrected, the clock times here may be wrong.")
     if notice := _removal_notice(study):
         warnings.insert(0, notice)
-    return replace(header, start=start, diary=tuple(diary), warnings=tuple(warnings))
+    born = (patient or study.patient).birth_date or header.patient.birth_date
+    return replace(
+        header,
+        start=start,
+        diary=tuple(diary),
+        warnings=tuple(warnings),
+        patient=replace(header.patient, birth_date=born),
+        pacemaker=study.pacemaker,
+        received_on=study.created_at.date(),
+        source=_source_files(study),
+    )
 
 
-def details_of(patient: Patient) -> PatientDetails:
-    return PatientDetails(patient.identifier, patient.name, patient.birth_date, patient.sex)
+def _source_files(study: Study) -> tuple[SourceFile, ...]:
+    """The uploaded files that hold the recording, a WFDB header first."""
+    folder, unused = f"{storage.UPLOAD}/", study.unused_files or ()
+    rows = study.files.filter(name__startswith=folder).order_by("pk")
+    files = [SourceFile(row.name.removeprefix(folder), row.sha256) for row in rows]
+    used = [each for each in files if each.name not in unused and not is_diary(each.name)]
+    return tuple(sorted(used, key=lambda each: not each.name.lower().endswith(".hea")))
 
 
 def study_zone(study: Study) -> ZoneInfo:
@@ -90,20 +108,3 @@ def _removal_notice(study: Study) -> str:
         f"The recording was removed on {day}, when the clinic's time for keeping it ran "
         "out. No ECG can be shown, and the study cannot be amended. The signed report is kept."
     )
-
-
-@lru_cache(maxsize=32)
-def _opened(study: Study, key: uuid.UUID, index_name: str) -> SignalStore:
-    folder = storage.full_name(key, index_name.removesuffix(INDEX_FILE))
-
-    def read_range(name: str, start: int, end: int) -> bytes:
-        return _read_range(f"{folder}/{name}", start, end)
-
-    with storage.local_file(study, index_name) as path:
-        return replace(SignalStore.open(path.parent), read_range=read_range)
-
-
-@lru_cache(maxsize=4)
-def _read_range(name: str, start: int, end: int) -> bytes:
-    """Strips and chunks are read lead by lead, and all their leads lie in the same range."""
-    return storage.backend().read_range(name, start, end)

@@ -15,10 +15,10 @@ from holter.studies.models import Study, Triage
 def update_worklist_row(revision: Revision, result: Reviewed | None = None) -> None:
     """Copy the triage and the headline to the study's row, unless a later edit has done so.
 
-    The row of a study that another release signed keeps the figures that were signed. A caller
-    that holds a lock passes `result`, so that nothing is derived under it.
+    The row of a study whose figures may differ from those signed keeps the signed ones. A
+    caller that holds a lock passes `result`, so that nothing is derived under it.
     """
-    if revision.signed_by_other_release:
+    if revision.may_differ_from_signed:
         return
     study, result = revision.study, result or reviewed(revision)
     software = result.findings.triage if result.edited.colour else None

@@ -11,19 +11,24 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 
 from analysis.errors import InputError
+from analysis.findings.phrases import listed
 from holter.accounts.access import Action, require
 from holter.accounts.site_admin import OwnSitesOnly
 from holter.audit.audited_admin import Audited
 from holter.audit.trail import Act, record, study_events
+from holter.jobs import lifecycle
 from holter.results.findings import snapshot_of
 from holter.results.revision import revision_of
 from holter.results.stored import study_zone
 from holter.results.worklist_row import update_worklist_row
 from holter.review import editing
+from holter.review.admin_changes import ChangesOnlyForm, LocksWhileSaving
 from holter.review.templatetags import figures
 from holter.review.worklist import reviewers, studies_matching
+from holter.studies.changes import log_change
 from holter.studies.form_fields import DayField, PacemakerField, WallClockField
 from holter.studies.models import REFERRAL_FIELDS, Patient, ReviewStatus, Study, patients_matching
+from holter.studies.search_token import search_text_of
 from holter.studies.validation import (
     in_zone,
     validate_birth_date,
@@ -97,21 +102,27 @@ class DeletesWhatItHolds(Audited):
     def get_deleted_objects(self, objs: Any, request: HttpRequest) -> Any:
         rows = list(objs)
         studies = rows if self.model is Study else Study.objects.filter(patient__in=rows)
-        listed = [
-            f"{study} of {study.patient}, with its recording and reports" for study in studies
-        ]
-        counts = {"studies": len(listed)}
+        lines = [f"{study} of {study.patient}, with its recording and reports" for study in studies]
+        counts = {"studies": len(lines)}
         if self.model is Patient:
-            listed, counts = [*map(str, rows), *listed], {"patients": len(rows), **counts}
-        return listed, counts, set(), []
+            monitored = [row for row in rows if row.streams.filter(closed_at=None).exists()]
+            cautions = [
+                f"{patient} is being monitored now. Deleting ends the monitoring, and destroys "
+                "its recording and alerts."
+                for patient in monitored
+            ]
+            for caution in cautions if "post" not in request.POST else ():
+                messages.warning(request, caution)
+            lines, counts = [*cautions, *map(str, rows), *lines], {"patients": len(rows), **counts}
+        return lines, counts, set(), []
 
 
-class PatientForm(forms.ModelForm[Patient]):
+class PatientForm(ChangesOnlyForm):
     birth_date = DayField(label="Date of birth", required=False, validators=[validate_birth_date])
 
 
 @admin.register(Patient)
-class PatientAdmin(OwnSitesOnly, DeletesWhatItHolds):
+class PatientAdmin(LocksWhileSaving, OwnSitesOnly, DeletesWhatItHolds):
     form = PatientForm
     list_display = ["identifier", "name", "birth_date", "sex", "site"]
     list_filter = [("site", admin.RelatedOnlyFieldListFilter)]
@@ -126,10 +137,17 @@ class PatientAdmin(OwnSitesOnly, DeletesWhatItHolds):
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Patient], search_term: str
     ) -> tuple[QuerySet[Patient], bool]:
-        return queryset.filter(patients_matching(search_term)), False
+        return queryset.filter(patients_matching(search_text_of(request, search_term))), False
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        lifecycle.delete_patient(obj)
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> None:
+        for patient in queryset:
+            lifecycle.delete_patient(patient)
 
 
-class StudyForm(forms.ModelForm[Study]):
+class StudyForm(ChangesOnlyForm):
     """As on the upload page, the start is by the clock where the study was recorded."""
 
     pacemaker = PacemakerField(required=False)
@@ -161,13 +179,13 @@ class StudyForm(forms.ModelForm[Study]):
     def clean_assigned_to(self) -> Any:
         user = self.cleaned_data["assigned_to"]
         allowed = [None, self.instance.assigned_to, *reviewers([self.instance.site_id])]
-        if user not in allowed:
+        if "assigned_to" in self.changed_data and user not in allowed:
             raise forms.ValidationError("That user cannot review studies at this site.")
         return user
 
 
 @admin.register(Study)
-class StudyAdmin(OwnSitesOnly, StudyColumns, DeletesWhatItHolds):
+class StudyAdmin(LocksWhileSaving, OwnSitesOnly, StudyColumns, DeletesWhatItHolds):
     form = StudyForm
     list_display = ["__str__", "colour", "patient", "reason", "recorded", "state", "links"]
     list_filter = [
@@ -204,7 +222,7 @@ class StudyAdmin(OwnSitesOnly, StudyColumns, DeletesWhatItHolds):
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[Study], search_term: str
     ) -> tuple[QuerySet[Study], bool]:
-        return queryset.filter(studies_matching(search_term)), False
+        return queryset.filter(studies_matching(search_text_of(request, search_term))), False
 
     def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
         fixed = ["patient", "state", "recorded", "source_name", "sha256", "created_at"]
@@ -215,6 +233,9 @@ class StudyAdmin(OwnSitesOnly, StudyColumns, DeletesWhatItHolds):
         changed = form.changed_data + ["stated_start"] * ("time_zone" in form.changed_data)
         obj.save(update_fields=changed)  # a worker may be writing the other fields
         obj.refresh_from_db()
+        if printed := [name for name in form.changed_data if name not in ("urgent", "assigned_to")]:
+            names = listed([str(form[name].label).lower() for name in printed])
+            log_change(obj, require(request), f"changed the {names}")
         if obj.is_ready:
             revision = revision_of(obj)
             Study.objects.filter(pk=obj.pk).update(recorded_at=revision.header.start)

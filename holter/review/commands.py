@@ -1,6 +1,7 @@
 """What the dashboard may ask to change in beats and events. Each comes to a summary and steps."""
 
-from typing import Literal
+from collections import Counter
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -8,14 +9,15 @@ from pydantic import Field
 from analysis.arrays import Ints
 from analysis.beats.series import BeatClass
 from analysis.edits import decisions, steps
-from analysis.edits.events import COUPLETS, FASTEST, KINDS, SLOWEST, TITLES, Outcome
+from analysis.edits.events import KINDS, TITLES, Outcome
 from analysis.edits.s_limit import EARLIEST_PERCENT
 from analysis.edits.suggestions import group_decision
 from analysis.edits.template_queue import IN_AF_TEMPLATE, smaller_half
 from analysis.errors import InputError
 from analysis.findings.phrases import counted, duration, uncapitalised
+from analysis.kinds import Kind
 from analysis.rhythm.doubts import Cause
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans
 from holter.results.findings import snapshot_of
@@ -32,7 +34,9 @@ from holter.review.members import (
     shaped_beats,
     timings_of,
 )
+from holter.review.models import LONGEST_SUMMARY
 
+MOST_EVENTS_AT_ONCE = 96
 _CLOSEST_BEATS_S = 0.15
 _SHORTEST_SPAN_S = 0.1
 
@@ -180,31 +184,16 @@ class Decide(Message):
     event: Event
 
     def outline(self, revision: Revision) -> Outline:
-        kind, start_s, end_s = self.event.kind, self.event.start_s, self.event.end_s
-        was_rejected = _outcome(revision, self.event) is Outcome.REJECTED
-        beats, name = snapshot_of(revision).beats, _name(kind)
+        event, beats = _listed(revision, self.event), snapshot_of(revision).beats
+        name = _name(self.event.kind)
         if self.command == "noise":
             _bounded(revision, self.event)
-            return f"marked {name} as noise", decisions.call_noise(kind, start_s, end_s)
-        if self.command == "accept" and not was_rejected:
-            return f"accepted {name}", [steps.Judge(kind, start_s, end_s, accepted=True)]
-        if self.command == "reject" and kind in tuple(Cause):
-            return f"dismissed {name}", decisions.dismiss_doubt(kind, start_s, end_s)
-        is_restored = self.command == "accept"
-        done = f"{'restored' if is_restored else 'rejected'} {name}"
-        if kind in (SLOWEST, FASTEST):
-            return done, decisions.judge_rate(kind, start_s, end_s, is_restored)
-        if kind in COUPLETS:
-            label = COUPLETS[kind] if is_restored else BeatClass.N
-            return done, decisions.relabel_couplet(kind, start_s, end_s, label)
-        if kind not in tuple(Kind):
-            raise InputError("That is not an episode. Correct its beats, or mark it as noise.")
-        episode = Episode(Kind(kind), start_s, end_s)
-        if not is_restored:
-            return done, decisions.reject_episode(beats, episode)
-        if episode.kind.record.has_beats and not len(beats.between(start_s, end_s)):
-            raise InputError("That span is marked as noise. Mark it as readable instead.")
-        return done, decisions.add_episode(beats, episode)
+            return f"marked {name} as noise", decisions.call_noise(event)
+        if self.command == "reject":
+            done = "dismissed" if self.event.kind in tuple(Cause) else "rejected"
+            return f"{done} {name}", decisions.reject(beats, event)
+        done = "restored" if event["outcome"] == Outcome.REJECTED else "accepted"
+        return f"{done} {name}", decisions.accept(beats, event)
 
 
 class Change(Span):
@@ -216,7 +205,7 @@ class Change(Span):
     subtype: Subtype | None = None
 
     def outline(self, revision: Revision) -> Outline:
-        _outcome(revision, self.event)
+        _listed(revision, self.event)
         beats, old = snapshot_of(revision).beats, self.event
         span = {"start_s": self.start_s, "end_s": self.end_s}
         wanted = AddEpisode(command="add_episode", kind=self.kind, subtype=self.subtype, **span)
@@ -231,7 +220,25 @@ class Change(Span):
         return summary, decisions.change_episode(beats, was, new)
 
 
-BeatCommand = Relabel | SetSLimit | Split | Merge | Insert | Mark | AddEpisode | Decide | Change
+class DecideMany(Message):
+    """The same decision on several events, as one edit."""
+
+    command: Literal["decide_many"]
+    each: list[Annotated[Decide | Change, Field(discriminator="command")]] = Field(
+        min_length=1, max_length=MOST_EVENTS_AT_ONCE
+    )
+
+    def outline(self, revision: Revision) -> Outline:
+        outlines = [decision.outline(revision) for decision in self.each]
+        times = Counter(summary for summary, _ in outlines)
+        summary = "; ".join(text + f" × {count}" * (count > 1) for text, count in times.items())
+        if len(summary) > LONGEST_SUMMARY:
+            summary = f"decided on {len(outlines)} events"
+        return summary, [step for _, its_steps in outlines for step in its_steps]
+
+
+EventCommand = AddEpisode | Decide | Change | DecideMany
+BeatCommand = Relabel | SetSLimit | Split | Merge | Insert | Mark | EventCommand
 
 
 def inside(revision: Revision, time_s: float) -> float:
@@ -266,12 +273,13 @@ def _some(revision: Revision, selection: Selection) -> Ints:
     return chosen
 
 
-def _outcome(revision: Revision, event: Event) -> Outcome:
+def _listed(revision: Revision, event: Event) -> np.void:
     events = snapshot_of(revision).events
     same = (events["start_s"] == event.start_s) & (events["end_s"] == event.end_s)
+    found: np.void
     for found in events[same]:
         if KINDS[found["kind"]] == event.kind:
-            return Outcome(found["outcome"])
+            return found
     raise InputError("An earlier edit has changed that event. Look at it again.")
 
 

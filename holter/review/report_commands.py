@@ -7,6 +7,7 @@ from pydantic import Field, StringConstraints
 
 from analysis.criteria import Colour
 from analysis.edits import steps
+from analysis.edits.colour import graver_findings
 from analysis.edits.marks import median_beat_at
 from analysis.edits.replay import SAME_STRIP_S
 from analysis.errors import InputError
@@ -25,6 +26,7 @@ MOST_STRIPS = 50
 _INTERVAL_NAMES = {"pr_ms": "PR", "qrs_ms": "QRS", "qt_ms": "QT"}
 _LEAST_MOVE_MS = 0.5
 _StripKey = Annotated[str, Field(max_length=60)]
+_SpanOfStrip = dict[str, tuple[float, float] | None]  # by key, in the order of the report
 _MarkMs = Annotated[float, Field(ge=-BEFORE * SAMPLE_MS, le=AFTER * SAMPLE_MS)]
 
 
@@ -38,12 +40,24 @@ def typed_text(most: int, least: int = 0) -> StringConstraints:
 class Conclude(Message):
     command: Literal["conclude"]
     text: Annotated[str, typed_text(LONGEST_CONCLUSION)]
+    # The draft when the typing began, since the findings may have changed in the meantime.
+    draft: Annotated[str, typed_text(5 * LONGEST_CONCLUSION)] = ""
 
     def outline(self, revision: Revision) -> Outline:
         draft = reviewed(revision).conclusion.draft
         text = "" if self.text == draft else self.text
         summary = "wrote the conclusion" if text else "went back to the drafted conclusion"
-        return summary, [steps.Conclude(text, draft)]
+        return summary, [steps.Conclude(text, self.draft or draft)]
+
+
+class UpdateConclusion(Message):
+    command: Literal["update_conclusion"]
+
+    def outline(self, revision: Revision) -> Outline:
+        conclusion = reviewed(revision).conclusion
+        if not conclusion.is_stale or conclusion.updated == conclusion.text:
+            raise InputError("No drafted sentence in the conclusion is out of date.")
+        return "updated the conclusion's drafted sentences", [conclusion.update()]
 
 
 class SetColour(Message):
@@ -56,7 +70,9 @@ class SetColour(Message):
             return "went back to the software’s colour", [steps.SetColour(None, "")]
         if not self.reason:
             raise InputError("Give the reason for that colour. The report prints it.")
-        return f"set the colour to {self.colour}", [steps.SetColour(self.colour, self.reason)]
+        overruled = graver_findings(reviewed(revision).findings, self.colour)
+        step = steps.SetColour(self.colour, self.reason, overruled)
+        return f"set the colour to {self.colour}", [step]
 
 
 class PickStrip(Message):
@@ -75,10 +91,11 @@ class PickStrip(Message):
         pick = steps.PickStrip(time_s, self.caption, self.is_finding)
         if not self.replaces:
             return "added a finding" if self.is_finding else "kept a strip for the report", [pick]
-        keys = _strip_keys(revision, self.replaces)
+        spans = _strip_spans(revision, self.replaces)
+        keys = list(spans)
         keys.insert(keys.index(self.replaces), picked_key(time_s))
-        removal = _removal(revision, self.replaces)
-        return "replaced a strip of the report", [removal, pick, steps.OrderStrips(keys)]
+        removal = _removal(revision, self.replaces, spans)
+        return "replaced a strip of the report", [removal, pick, _order(keys, spans)]
 
 
 class DropStrip(Message):
@@ -94,15 +111,17 @@ class ArrangeStrip(Message):
     key: _StripKey
 
     def outline(self, revision: Revision) -> Outline:
-        keys = _strip_keys(revision, self.key)
+        spans = _strip_spans(revision, self.key)
         if self.command == "remove_strip":
-            return "removed a strip from the report", [_removal(revision, self.key)]
+            return "removed a strip from the report", [_removal(revision, self.key, spans)]
         if self.command == "restore_strip":
-            return "put a strip back in the report", [steps.HideStrip(self.key, hidden=False)]
+            step = steps.HideStrip(self.key, hidden=False, span_s=spans[self.key])
+            return "put a strip back in the report", [step]
+        keys = list(spans)
         place = keys.index(self.key) + (-1 if self.command == "raise_strip" else 1)
         keys.remove(self.key)
         keys.insert(max(place, 0), self.key)
-        return "moved a strip of the report", [steps.OrderStrips(keys)]
+        return "moved a strip of the report", [_order(keys, spans)]
 
 
 class MoveMarks(Message):
@@ -129,22 +148,28 @@ class MoveMarks(Message):
         return summary if moved else "went back to the software’s marks", [step]
 
 
-ReportCommand = Conclude | SetColour | PickStrip | DropStrip | ArrangeStrip | MoveMarks
+ReportCommand = (
+    Conclude | UpdateConclusion | SetColour | PickStrip | DropStrip | ArrangeStrip | MoveMarks
+)
 
 
 def _differ(one_ms: float, other_ms: float) -> bool:
     return math.isnan(one_ms) != math.isnan(other_ms) or abs(one_ms - other_ms) > _LEAST_MOVE_MS
 
 
-def _strip_keys(revision: Revision, named: str) -> list[str]:
+def _strip_spans(revision: Revision, named: str) -> _SpanOfStrip:
     strips = report_strips(reviewed(revision).findings, report_context(revision))
-    if named not in (keys := [strip.key for strip in strips]):
+    if named not in (spans := {strip.key: strip.marked_s for strip in strips}):
         raise InputError("An earlier edit has changed that strip. Look at the list again.")
-    return keys
+    return spans
 
 
-def _removal(revision: Revision, key: str) -> steps.Step:
+def _order(keys: list[str], spans: _SpanOfStrip) -> steps.Step:
+    return steps.OrderStrips(keys, [spans.get(key) for key in keys])
+
+
+def _removal(revision: Revision, key: str, spans: _SpanOfStrip) -> steps.Step:
     for strip in reviewed(revision).edited.strips:
         if picked_key(strip.time_s) == key:
             return steps.DropStrip(strip.time_s)
-    return steps.HideStrip(key, hidden=True)
+    return steps.HideStrip(key, hidden=True, span_s=spans[key])

@@ -12,12 +12,19 @@ from analysis.edits.history import Move
 from analysis.kinds import Kind, Topic
 from holter.accounts.access import Action
 from holter.accounts.models import User
+from holter.clinic.current import current_phrases
+from holter.orders.queries import order_of
+from holter.outbox.status import deliveries_of
 from holter.results.findings import snapshot_of
 from holter.results.revision import Revision
 from holter.results.stored import signal_store, study_zone
-from holter.review.editing import FROZEN, amendment_reason, next_to
+from holter.review.editing import next_to
+from holter.review.signing import identity_problem, open_amendment
+from holter.review.templatetags import figures
 from holter.review.waves import BEAT_BEFORE_S, OVERLAYS_AT_ONCE, usual_reach_mv
-from holter.studies.models import ReviewStatus
+from holter.studies.changes import FROZEN
+from holter.studies.diary import placed_diary
+from holter.studies.models import REFERRAL_FIELDS, ReviewStatus, Study
 
 _LOG_LINES = 100
 _ORIGINS = {Topic.V_ECTOPY: "V", Topic.S_ECTOPY: "S"}
@@ -37,7 +44,8 @@ def recording_json(revision: Revision) -> dict[str, Any]:
             }
             for index, lead in enumerate(revision.header.leads)
         ],
-        "clock": clock_shifts(Clock(revision.header.start, store.duration_s)),
+        "run": revision.study.run,
+        "phrases": current_phrases(),
         "beat_before_s": BEAT_BEFORE_S,
         "overlays_at_once": OVERLAYS_AT_ONCE,
         "kinds": {kind.value: _kind_json(kind) for kind in Kind},
@@ -79,17 +87,23 @@ def clock_shifts(clock: Clock) -> list[dict[str, float]]:
 
 
 def state_json(revision: Revision, user: User) -> dict[str, Any]:
-    study, zone = revision.study, study_zone(revision.study)
+    study = revision.study
     overview = snapshot_of(revision).overview
     locked = FROZEN if study.review_status == ReviewStatus.SIGNED else ""
-    typed = {(note.time_s, note.text): note.pk for note in study.diary_notes.all()}
+    clock, amendment = (
+        Clock(revision.header.start, signal_store(study).duration_s),
+        open_amendment(revision),
+    )
+    diary = placed_diary(study, clock.start, clock.duration_s)
+    typed = {(entry.time_s, entry.text): pk for pk, entry in diary.entries.items()}
     reports = list(study.reports.all())
-
-    def when(moment: datetime, year: bool) -> str:
-        return f"{date_text(moment.astimezone(zone), year)} {moment.astimezone(zone):%H:%M}"
 
     return overview | {
         "revision": revision.tag,
+        "run": study.run,
+        "clock": clock_shifts(clock),
+        "details": _details(study, clock),
+        "identity_problem": "" if locked else identity_problem(study),
         "review_status": study.review_status,
         "status_label": study.state_label,
         "locked": locked if user.may(Action.EDIT) else "Your role may only view studies.",
@@ -98,19 +112,48 @@ def state_json(revision: Revision, user: User) -> dict[str, Any]:
         "redo": next_to(revision, user, Move.REDO),
         "last_edit": revision.newest.summary if revision.newest else "",
         "log": [
-            {"at": when(e.at, year=False), "who": str(e.author), "what": e.summary}
+            {"at": time_text(study, e.at), "who": str(e.author), "what": e.summary}
             for e in revision.log[: -_LOG_LINES - 1 : -1]
         ],
         "diary": [e | {"id": typed.get((e["time_s"], e["text"]))} for e in overview["diary"]],
-        "amendment": "" if locked else amendment_reason(revision),
+        "unplaced_diary": [{"id": pk, "text": text} for pk, text in diary.unplaced.items()],
+        "amendment": amendment.reason if amendment else "",
+        "order_cancelled": bool((order := order_of(study)) and order.cancelled_at),
+        "deliveries": [
+            {"is_failing": each.state == "failing", "text": each.description}
+            for each in (deliveries_of(study) if reports else ())
+        ],
+        "alerts": [],
         "outdated_report": bool(locked and reports and reports[-1].run != study.run),
         "reports": [
             {
                 "version": report.version,
                 "who": report.signer_name,
-                "at": when(report.signed_at, year=True),
+                "at": time_text(study, report.signed_at, year=True),
                 "reason": report.amendment_reason,
             }
             for report in reversed(reports)
         ],
+    }
+
+
+def time_text(study: Study, moment: datetime, year: bool = False) -> str:
+    local = moment.astimezone(study_zone(study))
+    return f"{date_text(local, year)} {local:%H:%M}"
+
+
+def _details(study: Study, clock: Clock) -> dict[str, Any]:
+    """The patient, the start and the referral, as the page's heading and the signer see them."""
+    patient = study.patient
+    start = clock.start and f"{clock.day(0, year=True)} {clock.time(0, seconds=False)}"
+    referral = {name.capitalize(): getattr(study, name) for name in REFERRAL_FIELDS}
+    referral["Pacemaker"] = {True: "yes", False: "no", None: ""}[study.pacemaker]
+    return {
+        "name": patient.name or patient.identifier,
+        "url": reverse("review:patient", args=[patient.pk]),
+        "who": figures.who(study),
+        "born": date_text(patient.birth_date) if patient.birth_date else "",
+        "recorded": f"{start or 'Start time unknown'} · {figures.duration(clock.duration_s)}",
+        "clock_note": clock.note,
+        "referral": {name: value for name, value in referral.items() if value},
     }

@@ -28,6 +28,7 @@ _of_a_study = [
     path("intervals", measures.intervals, name="intervals"),
     path("median-beat", measures.median_beat, name="median_beat"),
     path("strips", measures.strips, name="strips"),
+    path("wordings", measures.wordings, name="wordings"),
     path("events", events.events, name="events"),
     path("find-beat", signal.find_beat, name="find_beat"),
     path("report.pdf", downloads.report, name="report"),

@@ -24,11 +24,16 @@ _REACH_MV = (0.6, 4)  # a small lead still needs room for its ectopic beats
 
 
 def stretch(
-    store: SignalStore, start_s: float, length_s: float, filtered: bool, leads: Sequence[int]
+    store: SignalStore,
+    start_s: float,
+    length_s: float,
+    filtered: bool,
+    leads: Sequence[int],
+    finest_hz: float = _FINEST_HZ,
 ) -> tuple[float, float, list[Floats]]:
     """The time of the first sample, the rate, and the samples of each lead; NaN where missing."""
     rate_hz = store.header.rate_hz
-    step = math.ceil(rate_hz / min(_FINEST_HZ, _MOST_SAMPLES / length_s))
+    step = math.ceil(rate_hz / min(finest_hz, _MOST_SAMPLES / length_s))
     first = round(start_s * rate_hz)
     after = first + step * (math.ceil(length_s * rate_hz / step) + 1)  # meets the next stretch
     piece = step * math.ceil(_PIECE_S * rate_hz / step)
@@ -45,13 +50,18 @@ def stretch(
     return first / rate_hz, rate_hz / step, shown
 
 
+def small_strip(
+    store: SignalStore, start_s: float, length_s: float
+) -> tuple[float, float, list[Floats]]:
+    return stretch(store, start_s, length_s, True, _shape_leads(store), _BEAT_HZ)
+
+
 def beat_windows(store: SignalStore, times_s: Sequence[float]) -> tuple[float, Floats]:
     """The rate, and (beats, leads, samples) around each time, in the leads that shapes use.
 
     One lead's windows are filtered end to end in one pass, each with its own margins.
     """
-    rate_hz, count = store.header.rate_hz, len(store.header.leads)
-    leads = sorted({0, (count + 1) // 2 % count})
+    rate_hz, leads = store.header.rate_hz, _shape_leads(store)
     step = max(1, int(rate_hz // _BEAT_HZ))
     margin, before = round(rate_hz), round(BEAT_BEFORE_S * rate_hz)
     length = before + round(BEAT_AFTER_S * rate_hz)
@@ -77,6 +87,11 @@ def usual_reach_mv(store: SignalStore, beats: Beats, lead: int) -> list[float]:
 
 def packed(samples: Floats) -> str:
     return base64.b64encode(samples.astype("<f4").tobytes()).decode()
+
+
+def _shape_leads(store: SignalStore) -> list[int]:
+    count = len(store.header.leads)
+    return sorted({0, (count + 1) // 2 % count})
 
 
 def _reach(store: SignalStore, beats_s: Floats, lead: int) -> Floats:

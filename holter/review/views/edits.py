@@ -13,17 +13,21 @@ from holter.accounts.access import Action, require, study_for
 from holter.accounts.models import User
 from holter.audit.trail import Act, record
 from holter.results.revision import Revision, revision_of
-from holter.review import editing
+from holter.review import editing, signing
 from holter.review.commands import BeatCommand
+from holter.review.log import ConflictError, revision_as_seen, unseen_changes
 from holter.review.members import Message
 from holter.review.models import Edit
-from holter.review.report_commands import ReportCommand, typed_text
+from holter.review.report_commands import LONGEST_CONCLUSION, ReportCommand, typed_text
 from holter.review.state import state_json
-from holter.review.views.answers import NOT_READY, malformed, refusal, reply
+from holter.review.views.answers import NOT_READY, Json, malformed, refusal, reply
+from holter.studies.models import Study
+
+_FOR_PHYSICIANS = ("sign", "amend", "cancel_amendment", "set_colour")
 
 
 class Plain(Message):
-    command: Literal["undo", "redo", "reviewed", "to_review"]
+    command: Literal["undo", "redo", "reviewed", "to_review", "cancel_amendment"]
 
 
 class Sign(Message):
@@ -40,6 +44,7 @@ class AddSymptom(Message):
     command: Literal["add_diary"]
     time_s: float
     text: Annotated[str, typed_text(500, least=1)]
+    by_clock: bool = True
 
 
 class RemoveSymptom(Message):
@@ -47,20 +52,29 @@ class RemoveSymptom(Message):
     id: int = Field(ge=0, lt=2**63)
 
 
+class SetAside(Message):
+    command: Literal["set_aside"]
+    text: Annotated[str, typed_text(LONGEST_CONCLUSION, least=1)]
+
+
+OtherCommand = Plain | Sign | Amend | AddSymptom | RemoveSymptom | SetAside
+
+
 class Submission(Message):
     revision: str
-    action: BeatCommand | ReportCommand | Plain | Sign | Amend | AddSymptom | RemoveSymptom = Field(
-        discriminator="command"
-    )
+    request_id: str = Field("", pattern=r"^[0-9a-z]{0,40}$")
+    action: BeatCommand | ReportCommand | OtherCommand = Field(discriminator="command")
 
 
 @require_GET
 def state(request: HttpRequest, study_id: int) -> HttpResponse:
+    """With `seen`, the tag that the page holds, it also says what has changed since."""
     study = study_for(request, study_id)
     if not study.is_ready:
         return refusal(409, NOT_READY)
     record(request, Act.VIEW, study)
-    return reply(state_json(revision_of(study), require(request)))
+    revision = revision_of(study)
+    return reply(_state_since(revision, require(request), request.GET.get("seen", revision.tag)))
 
 
 @require_POST
@@ -68,9 +82,9 @@ def submit(request: HttpRequest, study_id: int) -> HttpResponse:
     study, user = study_for(request, study_id, Action.EDIT), require(request)
     try:
         sent = Submission.model_validate_json(request.body)
-        if sent.action.command in ("sign", "amend", "set_colour"):
+        if sent.action.command in _FOR_PHYSICIANS:
             require(request, Action.SIGN)
-        seen = editing.revision_as_seen(study, sent.revision)
+        seen = revision_as_seen(study, sent.revision, sent.request_id)
         entry = _perform(seen, user, sent)
     except ValidationError as error:
         return malformed(error)
@@ -78,31 +92,53 @@ def submit(request: HttpRequest, study_id: int) -> HttpResponse:
         return refusal(403, str(error))
     except InputError as error:
         return refusal(400, str(error))
-    except editing.ConflictError as error:
-        study.refresh_from_db()
-        now = state_json(revision_of(study), user) if study.is_ready else None
-        return refusal(409, str(error), state=now)
+    except ConflictError:
+        return _conflict(study_for(request, study_id), user, sent)
     act = Act.SIGN if entry.move == Move.SIGN else Act.EDIT
     record(request, act, study, detail=entry.summary)
-    if entry.move not in (Move.EDIT, Move.UNDO, Move.REDO):  # the diary or the signature changed
-        seen = revision_of(study)
-    # Not the newest entry, which may already be another's that this user has not seen.
-    return reply(state_json(seen.after(entry), user))
+    if entry.move in (Move.EDIT, Move.UNDO, Move.REDO):
+        return reply(_state_since(seen.after(entry), user, sent.revision, entry))
+    now = revision_of(study_for(request, study_id))  # the diary or the signature changed
+    answer = _state_since(now, user, sent.revision, entry)
+    if entry.move == Move.CANCEL and now.number == entry.number:
+        answer["unseen"] = []  # what it put back is no news
+    return reply(answer)
+
+
+def _conflict(study: Study, user: User, sent: Submission) -> HttpResponse:
+    if not study.is_ready:
+        return refusal(409, "This study is being analysed again. Reload the page.")
+    saved = study.edits.filter(author=user, request_id=sent.request_id).exclude(request_id="")
+    entry = saved.first()
+    now = _state_since(revision_of(study), user, sent.revision, entry)
+    if entry:  # the answer to an earlier try was lost
+        return reply(now)
+    advice = "Look at the study as it is now, then make your change again."
+    return refusal(409, " ".join([*now["unseen"], advice]), state=now)
+
+
+def _state_since(revision: Revision, user: User, seen_tag: str, own: Edit | None = None) -> Json:
+    told = {"unseen": unseen_changes(revision, seen_tag, own), "saved": own.summary if own else ""}
+    return state_json(revision, user) | told
 
 
 def _perform(revision: Revision, user: User, sent: Submission) -> Edit:
     match action := sent.action:
         case Plain(command="undo" | "redo"):
             return editing.take_back(revision, user, Move(action.command))
-        case Sign():
-            return editing.sign(revision, user, action.keep_conclusion)
+        case Plain(command="cancel_amendment"):
+            return signing.cancel_amendment(revision, user)
         case Plain():
             return editing.mark_reviewed(revision, user, action.command == "reviewed")
+        case Sign():
+            return signing.sign(revision, user, action.keep_conclusion)
         case Amend():
-            return editing.amend(revision, user, action.reason)
+            return signing.amend(revision, user, action.reason)
         case AddSymptom():
-            return editing.add_symptom(revision, user, action.time_s, action.text)
+            return editing.add_symptom(revision, user, action.time_s, action.text, action.by_clock)
         case RemoveSymptom():
             return editing.remove_symptom(revision, user, action.id)
+        case SetAside():
+            return editing.set_aside(revision, user, action.text)
         case _:
             return editing.make_edit(revision, user, action)

@@ -1,10 +1,11 @@
-"""The hourly table, the median beats and the report's strips, asked for when their view opens."""
+"""The hourly table, the median beats and the report's parts, asked for when their view opens."""
 
 from dataclasses import asdict
 
 from pydantic import Field
 
 from analysis.edits.marks import median_beat_at
+from analysis.edits.steps import Conclude, steps_from_json
 from analysis.measures.median_beats import BEFORE, MEDIAN_RATE_HZ, SAMPLE_MS
 from analysis.report.strip_choice import report_strips
 from analysis.report.strip_windows import STRIP_S
@@ -15,6 +16,7 @@ from holter.results.stored import signal_store
 from holter.results.trends import hours_json, intervals_json
 from holter.review import waves
 from holter.review.members import Message
+from holter.review.state import time_text
 from holter.review.views.answers import Json, answering
 
 
@@ -64,3 +66,16 @@ def strips(revision: Revision, query: Message) -> Json:
         for strip in report_strips(reviewed(revision).findings, context)
     ]
     return {"strips": listed}
+
+
+@answering(Message)
+def wordings(revision: Revision, query: Message) -> Json:
+    """Every conclusion that anyone saved or set aside, newest first."""
+    entries = revision.study.edits.filter(steps__steps__0__step="conclude").select_related("author")
+    listed = [
+        {"who": str(entry.author), "at": time_text(revision.study, entry.at), "text": step.text}
+        for entry in entries.reverse()
+        for step in steps_from_json(entry.steps)
+        if isinstance(step, Conclude) and step.text
+    ]
+    return {"wordings": listed}

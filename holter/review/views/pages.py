@@ -5,7 +5,6 @@ from django.shortcuts import render
 from django.views.decorators.csrf import ensure_csrf_cookie
 from django.views.decorators.http import require_GET
 
-from analysis.clock import Clock
 from analysis.export.tables import Table
 from holter.accounts.access import require, study_for
 from holter.audit.trail import Act, record
@@ -24,14 +23,11 @@ def study_page(request: HttpRequest, study_id: int) -> HttpResponse:
         return render(request, "review/waiting.html", {"study": study})
     revision = revision_of(study)
     recording = recording_json(revision)
-    clock = Clock(revision.header.start, recording["duration_s"])
     context = {
         "study": study,
         "recording": recording,
         "recording_element": json_element(recording, "recording"),
         "state_element": json_element(state_json(revision, require(request)), "state"),
-        "clock": clock,
-        "start": f"{clock.day(0, year=True)} {clock.time(0, seconds=False)}" if clock.start else "",
         "tables": [table.value for table in Table],
         "longest_conclusion": LONGEST_CONCLUSION,
     }

@@ -9,8 +9,8 @@ from analysis.edits.events import (
     title_of,
 )
 from analysis.edits.replay import CHECKED
+from analysis.kinds import Kind
 from analysis.rhythm.doubts import Cause
-from analysis.rhythm.episode import Kind
 from analysis.spans import Spans
 from holter.results.findings import snapshot_of
 from holter.results.overview import LETTERS, rr_bins

@@ -42,7 +42,7 @@ function enter(panel) {
   document.body.dataset.view = panel.id;
   for (const each of panels) byId(each.id).hidden = each !== panel;
   byId("dock").hidden = Boolean(panel.hidesStrip);
-  document.activeElement.blur();
+  if (document.activeElement instanceof HTMLElement) document.activeElement.blur();
   focusStrip(!panel.commands.length);
   refresh(true);
   remember();
@@ -109,7 +109,8 @@ for (const bar of ["template-bar", "suggested-bar"]) byId(bar).append(...buttons
 byId("history").append(...buttonsFor(everywhere));
 byId("alert-retry").onclick = retry;
 byId("alert-dismiss").onclick = dismiss;
-document.addEventListener("moment", ({ detail }) => {
+document.addEventListener("view", (/** @type {CustomEvent} */ { detail }) => enter(panels.find(({ id }) => id === detail)));
+document.addEventListener("moment", (/** @type {CustomEvent} */ { detail }) => {
   if (open.hidesStrip) enter(ecg);
   showMoment(detail);
 });

@@ -26,6 +26,7 @@ function show() {
   const query = { start_s: startS, length_s: pageS(), lead: lead.selectedIndex };
   const place = JSON.stringify(query);
   if (place + state.revision !== page.key) {
+    /** @type {typeof page} */
     const mine = (page = { key: place + state.revision, startS, stretch: page.key.startsWith(place) ? page.stretch : undefined });
     fetchPage("signal", query).then((body) => (mine.stretch = parseStretch(body)), (error) => (mine.error = error)).then(paint);
   }
@@ -65,9 +66,9 @@ function draw() {
       trace(pen, samples.subarray(first, last + 1), { x, stepX: pxPerS / rateHz, y: top + baselinePx, scaleY });
     };
     for (const band of bands.filter(({ kind }) => !recording.kinds[kind]?.is_pattern)) wash(pen, bandColour(band.kind), band.kind === "noise" ? 0.25 : 0.09, ...boxOf(band.start_s, band.end_s));
-    const onStrip = boxOf(view.startS, view.startS + widthS());
+    const [x, y, widthPx, heightPx] = boxOf(view.startS, view.startS + widthS());
     Object.assign(pen, { strokeStyle: token("accent"), lineWidth: 1.5 });
-    if (onStrip[2]) pen.strokeRect(...onStrip);
+    if (widthPx) pen.strokeRect(x, y, widthPx, heightPx);
     write(pen, timeOfDay(fromS), LEFT_PX - 8, top + baselinePx, { align: "right" });
     pen.lineWidth = 0.7;
     stroke(token("trace"), fromS, fromS + lineS);

@@ -4,7 +4,7 @@ import { moment } from "./clock.js";
 import { byId, clamp } from "../shared/dom.js";
 import { buttonsFor, refreshButtons } from "./keys.js";
 import { showMoment, view } from "./strip.js";
-import { edit, latestOnly, mayEdit, recording, warn } from "./study.js";
+import { edit, guardUnsaved, latestOnly, mayEdit, recording, warn } from "./study.js";
 import { trendCharts } from "./trend-charts.js";
 
 const MARKS = { p_onset_ms: "P onset", qrs_onset_ms: "QRS onset", qrs_end_ms: "QRS end", t_end_ms: "T end" };
@@ -20,6 +20,10 @@ let series = null;
 let beat = null;
 /** @type {Record<string, number | null>} Its marks, as moved and perhaps not yet saved. */
 let marks = {};
+/** @type {Map<number, Record<string, number | null>>} Moved marks that the server does not hold, by their median beat's time. */
+const unsaved = new Map();
+/** @type {object | null} Those that are on their way to it. */
+let sent = null;
 let chosen = "t_end_ms";
 const paint = painter(canvas, draw);
 
@@ -67,7 +71,7 @@ function draw() {
 }
 
 function refresh() {
-  byId("interval-target").textContent = isMeasurable() ? readout() : "";
+  byId("interval-target").textContent = isMeasurable() ? readout() + (unsaved.has(beat.time_s) ? " · not saved" : "") : "";
   const reported = Object.entries({ pr_ms: "PR", qrs_ms: "QRS", qt_ms: "QT", qtc_ms: "QTc" })
     .map(([name, title]) => `${title} ${whole(series.reported[name])}${series.corrected.includes(name) ? " (reviewer’s)" : ""}`);
   byId("interval-note").textContent = `${beat ? `Median beat of ${moment(beat.time_s)}; a square is 40 ms. ` : ""}Reported: ${reported.join(", ")}.`;
@@ -78,26 +82,47 @@ function refresh() {
 
 /** @param {number} timeS @param {boolean} [follow] */
 async function open(timeS, follow = true) {
+  if (timeS !== beat?.time_s) saveMoved();
   try {
     const body = await fetchBeat("median-beat", { time_s: timeS });
     beat = { ...body, leads: body.leads.map(unpack) };
   } catch (error) {
     return warn(error.message);
   }
-  marks = marksOf(beat.marks ?? {});
+  marks = unsaved.get(beat.time_s) ?? marksOf(beat.marks ?? {});
   if (follow) showMoment(beat.time_s);
   refresh();
 }
 
 const marksOf = (from) => Object.fromEntries(NAMES.map((name) => [name, from[name]]));
-const save = (to = marks) => edit("move_marks", { time_s: beat.time_s, ...marksOf(to) });
 
-/** A mark stays between its neighbours. @param {number | null} ms */
+/** @param {Record<string, number | null>} to */
+async function save(to) {
+  const { time_s } = beat;
+  const mine = (marks = sent = marksOf(to));
+  unsaved.set(time_s, mine);
+  const refusal = await edit("move_marks", { time_s, ...mine });
+  if (sent === mine) sent = null;
+  if (!refusal && unsaved.get(time_s) === mine) unsaved.delete(time_s);
+}
+
+const hasMoved = () => canMove() && unsaved.has(beat.time_s) && marks !== sent;
+const saveMoved = () => hasMoved() && save(marks);
+
+function putBack() {
+  unsaved.delete(beat.time_s);
+  marks = marksOf(beat.marks);
+  refresh();
+}
+
+/** A mark stays between its neighbours. @param {number} ms */
 function place(ms) {
   const at = NAMES.indexOf(chosen);
   const known = (names) => names.map((name) => marks[name]).filter((each) => each !== null);
   const [low, high] = [Math.max(-beat.before_ms, ...known(NAMES.slice(0, at))), Math.min(lengthMs() - beat.before_ms, ...known(NAMES.slice(at + 1)))];
-  marks[chosen] = ms === null ? null : clamp(ms, low + STEP_MS, high - STEP_MS);
+  marks = { ...marks, [chosen]: clamp(ms, low + STEP_MS, high - STEP_MS) };
+  if (sent || isMoved(beat.marks)) unsaved.set(beat.time_s, marks);
+  else unsaved.delete(beat.time_s);
   refresh();
 }
 
@@ -112,7 +137,7 @@ canvas.onpointerdown = (event) => {
 };
 canvas.onpointermove = ({ offsetX }) => dragged && place(offsetX / pxPerMs() - beat.before_ms);
 canvas.onpointerup = () => {
-  if (dragged && isMoved(beat.marks)) save();
+  if (dragged) saveMoved();
   dragged = false;
 };
 
@@ -131,13 +156,15 @@ const commands = [
   { keys: ["ArrowRight"], help: "Move the mark 4 ms (or drag it)", repeats: true, enabled: canMove, run: () => place(placeOf(chosen) + STEP_MS) },
   { keys: ["ArrowUp"], help: "Choose another mark", run: () => chooseMark(-1) },
   { keys: ["ArrowDown"], help: "Choose another mark", run: () => chooseMark(1) },
-  { keys: ["Enter"], help: "Save the marks", button: "Save", style: "primary", enabled: () => canMove() && isMoved(beat.marks), run: () => save() },
+  { keys: ["Enter"], help: "Save the marks, as leaving this beat does", button: "Save", style: "primary", enabled: hasMoved, run: saveMoved },
+  { keys: ["Escape"], help: "Put them back where they were", enabled: () => unsaved.has(beat?.time_s), run: putBack },
   { keys: ["x"], help: "That wave cannot be seen", button: "No such wave", enabled: () => canMove() && chosen !== "qrs_onset_ms" && marks[chosen] !== null, run: () => save({ ...marks, [chosen]: null }) },
   { keys: ["r"], help: "Back to the software's marks", button: "Reset", style: "gap", enabled: () => canMove() && beat.marks.corrected.length, run: () => save(beat.software_marks) },
   { keys: ["h"], help: "A median of the 30 s around the strip's cursor", button: "At the cursor", enabled: () => series, run: () => open(view.cursorS) },
   turning("PageUp", -1, "‹"),
   turning("PageDown", 1, "›"),
 ];
+guardUnsaved(() => unsaved.size);
 byId("interval-bar").append(...buttonsFor(commands));
 
 /** @type {import("./dashboard.js").Panel} */
@@ -155,4 +182,5 @@ export const intervals = {
     if (timeS === null) refresh();
     else open(timeS, entering);
   },
+  leave: saveMoved,
 };

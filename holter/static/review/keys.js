@@ -17,7 +17,7 @@ import { byId, make } from "../shared/dom.js";
 
 /** @type {{title: string, commands: Command[], active: () => boolean}[]} */
 const groups = [];
-/** @type {Map<HTMLButtonElement, Command>} */
+/** @type {Map<HTMLElement, Command>} */
 const buttons = new Map();
 const SIGNS = { ArrowLeft: "←", ArrowRight: "→", ArrowUp: "↑", ArrowDown: "↓", Escape: "Esc", PageUp: "PgUp", PageDown: "PgDn", " ": "Space" };
 
@@ -36,7 +36,10 @@ export function buttonsFor(commands) {
     const hint = key !== command.button && !key.includes("+") && make("kbd", { "aria-hidden": "true" }, key);
     const button = make(`button.${command.style ?? ""}`, { type: "button", title: `${command.help} (${key})` }, command.button, hint);
     button.onmousedown = (event) => event.preventDefault(); // or Enter would press it again
-    button.onclick = () => perform(command);
+    button.onclick = () => {
+      document.querySelector("textarea")?.blur(); // which saves it, before the command acts
+      perform(command);
+    };
     buttons.set(button, command);
     return button;
   });
@@ -44,9 +47,9 @@ export function buttonsFor(commands) {
 
 export function refreshButtons() {
   for (const [button, command] of buttons) {
-    button.disabled = !isEnabled(command);
+    button.toggleAttribute("disabled", !isEnabled(command));
     button.hidden = Boolean(command.shown && !command.shown());
-    if (command.pressed) button.setAttribute("aria-pressed", command.pressed());
+    if (command.pressed) button.setAttribute("aria-pressed", String(command.pressed()));
   }
 }
 
@@ -85,7 +88,7 @@ export function showHelp() {
 
 document.addEventListener("keydown", (event) => {
   if (!event.key || document.querySelector("dialog[open]")) return;
-  const { target } = event;
+  const target = /** @type {HTMLElement} */ (event.target);
   if (target.matches("textarea, select, input:not([type=range])")) {
     if (event.key === "Escape") target.blur();
     return;

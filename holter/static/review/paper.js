@@ -44,13 +44,12 @@ function baselines(roomPx, scaleY) {
 /** @param {HTMLCanvasElement} canvas @param {View} view
  * @param {ReturnType<import("./signal.js").signalBetween>} signal */
 export function drawStrip(canvas, view, signal) {
-  const sheet = { ...prepare(canvas), view, pxPerS: view.speed * PX_PER_MM };
-  sheet.xOf = (timeS) => (timeS - view.startS) * sheet.pxPerS;
-  sheet.bottom = sheet.height - FOOT_PX;
-  sheet.endS = view.startS + sheet.width / sheet.pxPerS;
-  drawGrid(sheet.pen, { zeroX: sheet.xOf(0), top: HEAD_PX, bottom: sheet.bottom, width: sheet.width });
-  sheet.scaleY = view.gain * PX_PER_MM;
-  sheet.levels = baselines(sheet.bottom - HEAD_PX, sheet.scaleY);
+  const { pen, width, height } = prepare(canvas);
+  const [pxPerS, scaleY, bottom] = [view.speed * PX_PER_MM, view.gain * PX_PER_MM, height - FOOT_PX];
+  const xOf = (/** @type {number} */ timeS) => (timeS - view.startS) * pxPerS;
+  const levels = baselines(bottom - HEAD_PX, scaleY);
+  const sheet = { pen, width, height, view, pxPerS, scaleY, bottom, xOf, levels, endS: view.startS + width / pxPerS };
+  drawGrid(pen, { zeroX: xOf(0), top: HEAD_PX, bottom, width });
   drawLeads(sheet, signal.stretches);
   drawMargins(sheet);
   drawGutter(sheet);
@@ -70,7 +69,7 @@ function drawMargins({ pen, width, bottom }) {
   wash(pen, token("surface"), 0.72, 0, bottom, width, FOOT_PX);
 }
 
-/** @param {number[][]} taken The parts of the foot that hold a band's title. */
+/** @param {any} sheet @param {number[][]} taken The parts of the foot that hold a band's title. */
 function drawTimes({ pen, bottom, view, xOf, endS }, taken) {
   const everyS = Math.max(1, 50 / view.speed);
   for (let timeS = Math.max(0, Math.ceil(view.startS / everyS) * everyS); timeS < endS; timeS += everyS) {
@@ -122,8 +121,8 @@ function drawGutter({ pen, bottom, pxPerS, levels, scaleY }) {
   recording.leads.forEach(({ name, calibrated }, lead) => {
     const y = levels[lead];
     if (calibrated) drawPulse(pen, y, scaleY, pxPerS);
-    const place = isRoomy ? [6, y + 10] : [0.2 * pxPerS + 17, y - 10];
-    write(pen, calibrated ? name : `${name} (uncalibrated)`, ...place, { bold: true, backed: true, colour: token("ink") });
+    const [x, nameY] = isRoomy ? [6, y + 10] : [0.2 * pxPerS + 17, y - 10];
+    write(pen, calibrated ? name : `${name} (uncalibrated)`, x, nameY, { bold: true, backed: true, colour: token("ink") });
   });
 }
 
@@ -174,7 +173,7 @@ function drawMarks({ pen, view, xOf, bottom }) {
   }
 }
 
-function drawCalipers({ pen, view, xOf, bottom, width }, { fromS, toS, fromY, toY }, beats) {
+function drawCalipers({ pen, view, xOf, bottom, width }, { fromS, toS, fromY = NaN, toY = NaN }, beats) {
   const [left, right] = [xOf(Math.min(fromS, toS)), xOf(Math.max(fromS, toS))];
   const colour = token("accent");
   wash(pen, colour, 0.07, left, HEAD_PX, right - left, bottom - HEAD_PX);

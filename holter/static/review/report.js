@@ -1,32 +1,26 @@
-/** The conclusion, the preview, the signature and what can be downloaded. */
-import { moment } from "./clock.js";
-import { askStrip, pickedAt, replaceNext } from "./dialogs.js";
+/** The report view: the preview, its strips and diary, the signature and what can be downloaded. */
 import { ask, byId, make, placeholder } from "../shared/dom.js";
-import { buttonsFor, refreshButtons } from "./keys.js";
-import { canUpdate, setColour, showChanges, sign } from "./signing.js";
+import { moment } from "./clock.js";
+import { conclusionCommands, saveEverything, showConclusion } from "./conclusion.js";
+import { askAndSave, askStrip, pickedAt, replaceNext } from "./dialogs.js";
+import { buttonsFor } from "./keys.js";
+import { setColour, sign } from "./signing.js";
 import { noteSymptom } from "./strip-commands.js";
-import { edit, isSaved, latestOnly, mayEdit, recording, state, tell } from "./study.js";
+import { edit, latestOnly, mayEdit, recording, state } from "./study.js";
 import { momentLink } from "./summary.js";
 
-const conclusion = byId("conclusion");
-/** What the user has typed and the server does not yet hold. No change of state may wipe it. */
-let typed = null;
-let sent = null;
 let previewed = "";
 const fetchStrips = latestOnly();
 
 const isSigned = () => state.review_status === "signed";
 
 function show() {
-  if (typed?.trim() === state.conclusion.text || (typed?.trim() === "" && isSaved() && sent === typed)) typed = null;
-  if (isSaved()) sent = null;
-  conclusion.value = typed ?? state.conclusion.text;
-  conclusion.readOnly = Boolean(state.locked);
-  showChanges(byId("stale"));
+  showConclusion();
   Object.assign(byId("report-note"), { textContent: note(), hidden: !note(), className: `notice ${isSigned() && !state.outdated_report ? "success" : ""}` });
   fetchStrips("strips").then(({ strips }) => fill("picked", strips.map(stripEntry), "None."), (error) => fill("picked", [], error.message));
-  fill("diary", state.diary.map(diaryEntry), "No symptoms were noted.");
+  fill("diary", [...state.diary.map(diaryEntry), ...state.unplaced_diary.map(unplacedEntry)], "No diary was given.");
   fill("versions", state.reports.map(versionEntry), "None yet. Until it is signed, every page says that it is preliminary.");
+  byId("deliveries").replaceChildren(...state.deliveries.map(({ is_failing, text }) => make(is_failing ? "p.notice.warning" : "p.small.muted", {}, text)));
   fill("log", state.log.map(({ at, who, what }) => [make("span", {}, `${who} ${what}`), make("span.muted.when", {}, at)]), "None yet.");
   if (previewed !== state.revision) preview();
 }
@@ -41,13 +35,20 @@ function note() {
 function preview() {
   previewed = state.revision;
   if (!navigator.pdfViewerEnabled) {
-    const link = make("a.button", { href: `${recording.url}report.pdf?preview`, target: "_blank" }, "Open the PDF");
+    const link = make("a.button", { href: `${recording.url}report.pdf?preview`, target: "_blank", onclick: onceSaved }, "Open the PDF");
     const empty = placeholder("This browser cannot show a PDF in the page", "Open it in a tab of its own to read it before you sign.");
     empty.append(link);
     return byId("preview").replaceChildren(empty);
   }
   const src = `${recording.url}report.pdf?preview=${state.revision}#view=FitH&navpanes=0`;
   byId("preview").replaceChildren(placeholder("Preparing the report…", ""), make("iframe", { src, title: "The report", tabIndex: -1 }));
+}
+
+/** Follow a link only when what it gives holds every edit. @param {MouseEvent} click */
+async function onceSaved(click) {
+  const link = /** @type {HTMLAnchorElement} */ (click.currentTarget).cloneNode();
+  click.preventDefault();
+  if (await saveEverything()) /** @type {HTMLAnchorElement} */ (link).click();
 }
 
 /** @param {string} id @param {(Node | false)[][]} entries @param {string} whenEmpty */
@@ -61,9 +62,8 @@ function stripEntry({ key, time_s, caption, removed }) {
   const button = (text, title, onclick) => !state.locked && make("button.quiet", { title, ariaLabel: `${title}: ${caption}`, onclick }, text);
   const command = (name) => () => edit(name, { key });
   const replace = () => {
-    replaceNext({ key, caption });
     document.dispatchEvent(new CustomEvent("moment", { detail: time_s }));
-    tell("Find the better stretch, then press K.");
+    replaceNext({ key, caption });
   };
   const words = make(removed ? "span.removed" : "span", { title: moment(time_s) }, momentLink(caption, time_s));
   if (removed) return [words, button("Put back", "Put back", command("restore_strip"))];
@@ -77,65 +77,47 @@ function diaryEntry({ id, time_s, text, rhythm }) {
   return [make("span.when", {}, momentLink(moment(time_s), time_s)), words, id !== null && remover("remove_diary", { id })];
 }
 
+function unplacedEntry({ id, text }) {
+  return [make("span", {}, text, make("span.second", {}, "Cannot be set beside the ECG")), remover("remove_diary", { id })];
+}
+
 function versionEntry({ version, who, at, reason }) {
   const link = make("a.when", { href: `${recording.url}report-v${version}.pdf?download` }, `Version ${version}`);
   return [link, make("span", {}, `${who}, ${at}`, make("span.second", {}, reason))];
 }
 
-function saveConclusion() {
-  if (typed === null || typed === sent || state.locked) return;
-  if (typed.trim() === state.conclusion.text) typed = null;
-  else edit("conclude", { text: (sent = typed) });
+const amend = () => askAndSave("amend-dialog", {}, () => "", (fields) => edit("amend", fields));
+
+async function cancelAmendment() {
+  if (await ask("cancel-dialog")) edit("cancel_amendment");
 }
 
-/** @param {string} text */
-function replaceConclusion(text) {
-  typed = null;
-  edit("conclude", { text });
+async function analyseAgain() {
+  if (await saveEverything()) ask("again-dialog", { revision: state.revision });
 }
 
-function saveAndSign() {
-  saveConclusion();
-  sign();
-}
-
-async function amend() {
-  const fields = await ask("amend-dialog");
-  if (fields) edit("amend", fields);
-}
-
-const download = (address) => make("a", { href: address, download: "" }).click();
+const downloadPdf = () => make("a", { href: `${recording.url}report.pdf?download`, download: "", onclick: onceSaved }).click();
 const isOpen = () => !state.locked;
-const writing = [
-  { keys: ["t"], help: "Type in the conclusion; Esc saves it", button: "Edit", shown: isOpen, run: () => conclusion.focus() },
-  { keys: ["f"], help: "Put the new figures into the conclusion", button: "Update the figures", enabled: mayEdit, shown: () => isOpen() && canUpdate(), run: () => replaceConclusion(state.conclusion.updated) },
-  { keys: ["k"], help: "Keep the conclusion though the findings changed", button: "Keep as it is", enabled: mayEdit, shown: () => isOpen() && state.conclusion.stale && !state.conclusion.outdated_figures.length, run: () => replaceConclusion(conclusion.value) },
-  { keys: ["u"], help: "Use the drafted conclusion", button: "Use the draft", enabled: mayEdit, shown: () => isOpen() && state.conclusion.written, run: () => replaceConclusion("") },
-];
+const maySign = () => state.may_sign && !isSigned();
 const finishing = [
-  { keys: ["s"], help: "Sign (physicians only)", button: "Sign", style: "primary", enabled: mayEdit, shown: () => state.may_sign && !isSigned(), run: saveAndSign },
-  { keys: ["c"], help: "Set the colour (physicians only)", button: "Colour", enabled: mayEdit, shown: () => state.may_sign && !isSigned(), run: setColour },
+  { keys: ["s"], help: "Sign (physicians only), after the events that must be decided on", button: "Sign", style: "primary", enabled: mayEdit, shown: maySign, run: sign },
+  { keys: ["c"], help: "Set the colour (physicians only)", button: "Colour", enabled: mayEdit, shown: maySign, run: () => setColour() },
   { keys: ["r"], help: "Mark as reviewed, or not", button: "Reviewed", enabled: mayEdit, shown: isOpen, pressed: () => state.review_status === "reviewed", run: () => edit(state.review_status === "reviewed" ? "to_review" : "reviewed") },
-  { keys: ["p"], help: "Download the PDF", button: "PDF", enabled: isSaved, run: () => download(`${recording.url}report.pdf?download`) },
+  { keys: ["p"], help: "Download the PDF", button: "PDF", run: downloadPdf },
   { keys: ["a"], help: "Amend the signed report", button: "Amend", shown: () => state.may_sign && isSigned(), run: amend },
+  { keys: ["Shift+C"], help: "Cancel the amendment", button: "Cancel the amendment", enabled: mayEdit, shown: () => maySign() && state.amendment, run: cancelAmendment },
 ];
 const others = [
   { keys: ["d"], help: "Type in a diary symptom", button: "Add a symptom", enabled: mayEdit, shown: isOpen, run: noteSymptom },
-  { keys: ["Shift+A"], help: "Analyse again", button: "Analyse again", shown: isOpen, run: () => ask("again-dialog") },
+  { keys: ["Shift+A"], help: "Analyse again", button: "Analyse again", shown: isOpen, run: analyseAgain },
   { keys: ["Shift+W"], help: "Export WFDB annotations", run: () => byId("export-annotations").click() },
   { keys: ["Shift+B"], help: "Export beats as CSV", run: () => byId("export-beats").click() },
   { keys: ["Shift+E"], help: "Export episodes as CSV", run: () => byId("export-episodes").click() },
 ];
 
-conclusion.oninput = () => (typed = conclusion.value);
-conclusion.onblur = () => {
-  saveConclusion();
-  refreshButtons();
-};
-window.addEventListener("beforeunload", (event) => typed !== null && event.preventDefault());
-byId("conclusion-actions").append(...buttonsFor(writing));
+for (const link of byId("exports").querySelectorAll("a")) link.onclick = onceSaved;
 byId("sign-actions").append(...buttonsFor(finishing));
 byId("study-actions").prepend(...buttonsFor(others));
 
 /** @type {import("./dashboard.js").Panel} */
-export const report = { id: "report", title: "Report", commands: [...writing, ...finishing, ...others], hidesStrip: true, show };
+export const report = { id: "report", title: "Report", commands: [...conclusionCommands, ...finishing, ...others], hidesStrip: true, show };

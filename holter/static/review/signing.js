@@ -1,64 +1,87 @@
-/** The colour and signing dialogs, and what has changed since the conclusion was written. */
+/** The colour and signing dialogs. The signing dialog shows the very revision that it signs. */
 import { ask, byId, counted, make } from "../shared/dom.js";
+import { saveEverything, showChanges } from "./conclusion.js";
+import { askAndSave } from "./dialogs.js";
+import { dueCount, leadThroughDue } from "./events.js";
 import { edit, isSaved, state, watch } from "./study.js";
+import { lapsedColour, referralLines } from "./summary.js";
 
-/** A sentence with the words marked that another lacks. @param {string} text @param {string} other @param {string} tag */
-function marked(text, other, tag) {
-  const shared = new Set(other.split(" "));
-  return text.split(" ").flatMap((word) => [shared.has(word) ? word : make(tag, {}, word), " "]);
+/** @typedef {Record<string, string>} Fields */
+
+const isOwn = (/** @type {Fields} */ fields) => fields.colour !== "software";
+const colourInForce = () => (state.triage.by_physician ? { colour: state.triage.colour, reason: state.triage.reason } : { colour: "software", reason: "" });
+
+/** @param {Fields} fields */
+function checkColour(fields) {
+  if (isOwn(fields)) return fields.reason.trim() ? "" : "Give the reason for that colour. The report prints it.";
+  return fields.reason.trim() && !state.triage.by_physician ? "Choose the colour that this is the reason for." : "";
 }
 
-/** Fill a notice with each changed sentence of the draft, as it was and is. @param {HTMLElement} notice */
-export function showChanges(notice) {
-  const { stale, changes, outdated_figures: outdated } = state.conclusion;
-  const line = (title, text, other, tag) => text && make("div", {}, make("span.muted", {}, title), ...marked(text, other, tag));
-  notice.hidden = !stale || Boolean(state.locked);
-  notice.querySelector(".changes").replaceChildren(
-    make("p", {}, "The findings have changed since the conclusion was written.",
-      outdated.length > 0 && make("strong", {}, ` It still says ${outdated.map((figure) => `“${figure}”`).join(", ")}.`)),
-    make("ul", {}, ...changes.map(({ was, now }) => make("li", {}, line(now ? "Was: " : "Gone: ", was, now, "del"), line(was ? "Now: " : "New: ", now, was, "ins")))));
+/** @param {Fields} fields */
+const saveColour = (fields) => edit("set_colour", { colour: isOwn(fields) ? fields.colour : null, reason: fields.reason });
+
+/** @param {Fields} fields */
+function isNewColour(fields) {
+  const was = colourInForce();
+  return fields.colour !== was.colour || (isOwn(fields) && fields.reason.trim() !== was.reason);
 }
 
-/** Show a dialog that has the colour's fields, and save the colour if it was changed.
- * @param {string} id @param {(fields: Record<string, string>) => string} [check] */
-async function askWithColour(id, check = () => "") {
-  const { colour, reason, by_physician, software_colour } = state.triage;
-  const was = by_physician ? { colour, reason } : { colour: "software", reason: "" };
-  const isOwn = (fields) => fields.colour !== "software";
-  byId(id).querySelector(".software-colour").textContent = software_colour;
-  const needsReason = (fields) => (isOwn(fields) && !fields.reason.trim() ? "Give the reason for that colour. The report prints it." : "");
-  const needsColour = (fields) => (!isOwn(fields) && fields.reason.trim() && !by_physician ? "Choose the colour that this is the reason for." : "");
-  const fields = await ask(id, was, (typed) => needsReason(typed) || needsColour(typed) || check(typed));
-  if (fields && (fields.colour !== was.colour || (isOwn(fields) && fields.reason.trim() !== was.reason))) {
-    edit("set_colour", { colour: isOwn(fields) ? fields.colour : null, reason: fields.reason });
-  }
-  return fields;
+/** @param {Fields} [values] @param {string} [refusal] */
+export function setColour(values = colourInForce(), refusal = "") {
+  const save = async (fields) => (isNewColour(fields) || state.triage.lapsed ? saveColour(fields) : "");
+  return askAndSave("colour-dialog", values, checkColour, save, refusal);
 }
 
-export const setColour = () => askWithColour("colour-dialog");
+/** @param {string} id @param {string} text */
+function note(id, text) {
+  byId(id).hidden = !text;
+  byId(id).querySelector("span").textContent = text;
+}
 
-/** The dialog follows the study while it is open, since a save may still be under way. */
-function fillSigning() {
-  const templates = state.templates.filter((template) => !template.checked).length;
-  const left = state.event_kinds.filter(({ due }) => due).map(({ title, count }) => title + (count > 1 ? `: the worst of ${count}` : ""));
-  if (templates) left.push(counted(templates, "template"));
-  byId("sign-left").hidden = !left.length;
-  byId("sign-left").querySelector("span").textContent = `${left.join("; ")}.`;
+function fillDialogs() {
+  const { details, triage, templates, event_kinds: kinds } = state;
+  for (const each of document.querySelectorAll(".software-colour")) each.textContent = triage.software_colour;
+  const unchecked = templates.filter((template) => !template.checked).length;
+  const rejected = kinds.filter((kind) => kind.rejected).map((kind) => `${kind.title} (${kind.rejected})`);
+  const born = details.born && `born ${details.born}`;
+  byId("sign-patient").replaceChildren(make("strong", {}, details.name), ` ${[details.who, born, details.recorded].filter(Boolean).join(" · ")}`);
+  byId("sign-referral").textContent = referralLines().join(" · ");
   byId("sign-conclusion").textContent = state.conclusion.text;
-  byId("sign-dialog").querySelector(".software-colour").textContent = state.triage.software_colour;
-  byId("sign-update").hidden = !canUpdate();
+  note("sign-identity", state.identity_problem);
+  note("sign-cautions", [state.order_cancelled && "The order for this study was cancelled.", lapsedColour()].filter(Boolean).join(" "));
+  note("sign-left", [rejected.length && `Rejected in review: ${rejected.join(", ")}.`, unchecked && `Not yet decided on: ${counted(unchecked, "template")}.`].filter(Boolean).join(" "));
+  byId("sign-update").hidden = !state.conclusion.can_update;
   byId("sign-dialog").querySelector("[name=keep]").checked = false;
   showChanges(byId("sign-stale"));
 }
 
-export const canUpdate = () => state.conclusion.stale && state.conclusion.updated !== state.conclusion.text;
-
-export async function sign() {
-  fillSigning();
-  const check = ({ keep }) => (state.conclusion.stale && !keep ? "Update the conclusion, or say that it is right as it stands." : "");
-  const fields = await askWithColour("sign-dialog", (typed) => (isSaved() ? check(typed) : "Your last edit is not saved yet. Look again, then sign."));
-  if (fields) edit("sign", { keep_conclusion: Boolean(fields.keep) });
+/** @param {Fields} fields */
+function checkSignature(fields) {
+  if (!isSaved()) return "Your last edit is not saved yet. Look again, then sign.";
+  if (state.identity_problem) return state.identity_problem;
+  return checkColour(fields) || (state.conclusion.stale && !fields.keep ? "Correct the conclusion, or say that it is right as it stands." : "");
 }
 
-watch(() => byId("sign-dialog").open && fillSigning());
-byId("sign-update").onclick = () => edit("conclude", { text: state.conclusion.updated });
+let revisionShown = "";
+
+export async function sign() {
+  if (!(await saveEverything()) || state.locked) return;
+  if (dueCount()) return leadThroughDue(sign);
+  fillDialogs();
+  note("sign-news", byId("alert").hidden ? "" : byId("alert-text").textContent);
+  revisionShown = state.revision;
+  const fields = await ask("sign-dialog", colourInForce(), checkSignature);
+  if (!fields) return;
+  const refusal = isNewColour(fields) ? saveColour(fields) : null;
+  edit("sign", { keep_conclusion: Boolean(fields.keep) });
+  if (await refusal) setColour({ colour: fields.colour, reason: fields.reason }, await refusal);
+}
+
+watch(() => {
+  // Only the user's own update of the conclusion may change what an open dialog signs.
+  const isOverruled = state.revision !== revisionShown && state.unseen?.length;
+  if (isOverruled) byId("sign-dialog").close();
+  fillDialogs();
+});
+fillDialogs();
+byId("sign-update").onclick = () => edit("update_conclusion");

@@ -1,5 +1,6 @@
 /** Everything that can be done on the strip, by key or by button. */
-import { askKind, askStrip, askTime, pickedAt } from "./dialogs.js";
+import { timeOfDay } from "./clock.js";
+import { askKind, askStrip, askTime, isReplacing, pickedAt, replaceNext } from "./dialogs.js";
 import { ask, byId, clamp } from "../shared/dom.js";
 import { bind, buttonsFor } from "./keys.js";
 import { labelCommands } from "./labels.js";
@@ -54,15 +55,20 @@ function stepScale(name, by) {
   select.onchange();
 }
 
-/** Ask for a time. @param {string} dialog @param {(timeS: number, fields: object) => void} action */
-async function atTypedTime(dialog, action) {
-  const typed = await askTime(dialog, view.cursorS);
-  if (!typed) return;
-  showMoment(typed.timeS);
-  action(typed.timeS, typed);
+/** A time that is typed is the patient's clock's. One that is left at the cursor names the signal there. */
+export function noteSymptom() {
+  const { cursorS } = view;
+  return askTime("diary-dialog", cursorS, (timeS, { time, text }) => {
+    const isAtCursor = time === timeOfDay(cursorS) && Math.abs(timeS - cursorS) < 1;
+    showMoment(isAtCursor ? cursorS : timeS);
+    return edit("add_diary", { time_s: view.cursorS, text, by_clock: !isAtCursor });
+  });
 }
 
-export const noteSymptom = () => atTypedTime("diary-dialog", (time_s, { text }) => edit("add_diary", { time_s, text }));
+async function goTo(/** @type {number} */ timeS) {
+  showMoment(timeS);
+  return "";
+}
 
 async function copyLink() {
   const link = `${location.origin}${location.pathname}#view=ecg&t=${view.cursorS.toFixed(3)}`;
@@ -88,7 +94,7 @@ function toggleFilter() {
 const viewing = [
   { keys: [","], help: "Back or on one screen", repeats: true, run: () => travel(-0.8) },
   { keys: ["."], help: "Back or on one screen", repeats: true, run: () => travel(0.8) },
-  { keys: ["g"], help: "Go to a time", run: () => atTypedTime("time-dialog", () => {}) },
+  { keys: ["g"], help: "Go to a time", run: () => askTime("time-dialog", view.cursorS, goTo) },
   { keys: ["["], help: "Slower or faster paper", run: () => stepScale("speed", -1) },
   { keys: ["]"], help: "Slower or faster paper", run: () => stepScale("speed", 1) },
   { keys: ["-"], help: "Less or more gain", run: () => stepScale("gain", -1) },
@@ -122,6 +128,7 @@ export function bindStrip(isShown, panelTakesKeys) {
   const switching = { keys: ["e"], help: "Give the keys to the ECG, or back", enabled: panelTakesKeys, run: () => focusStrip(!hasFocus()) };
   const leaving = { keys: ["Escape"], help: "Put the calipers away; keys back to the panel", run() {
     if (view.calipers) toggleCalipers();
+    else if (isReplacing()) replaceNext(null);
     else focusStrip(!panelTakesKeys());
   } };
   bind("The ECG, from any view", [switching, ...viewing, ...marking], isShown);
@@ -129,6 +136,7 @@ export function bindStrip(isShown, panelTakesKeys) {
   byId("strip-view").append(...buttonsFor(viewing));
   byId("strip-labels").append(...buttonsFor(labelling));
   byId("strip-marks").append(...buttonsFor(marking));
+  byId("replacing").querySelector("button").onclick = () => replaceNext(null);
   byId("strip-time").onclick = viewing[2].run;
   for (const name of ["speed", "gain"]) {
     byId(name).onchange = () => {

@@ -34,7 +34,7 @@ let focused = false;
 
 const pxPerS = () => view.speed * PX_PER_MM;
 export const widthS = () => (canvas.clientWidth || innerWidth) / pxPerS();
-/** The span of signal that a screen which begins at `startS` needs. */
+/** The span of signal that a screen which begins at `startS` needs. @param {number} startS @returns {[number, number]} */
 const spanFrom = (startS) => [startS - 2, startS + widthS() + 2];
 const nearby = () => signalBetween(...spanFrom(view.startS), view.filtered, paint);
 const bounded = (startS) => clamp(startS, -0.5, Math.max(-0.5, recording.duration_s + 0.5 - widthS()));
@@ -113,6 +113,7 @@ const timeAt = (event) => clamp(view.startS + event.offsetX / pxPerS(), 0, recor
 
 /** The end of the calipers or of the episode that is under the pointer. @param {PointerEvent} event */
 function gripAt(event) {
+  /** @type {[any, string][]} */
   const ends = [[view.calipers, "toS"], [view.calipers, "fromS"], [view.episode, "start_s"], [view.episode, "end_s"]];
   return ends.find(([owner, end]) => owner && Math.abs(owner[end] - timeAt(event)) * pxPerS() < GRIP_PX);
 }

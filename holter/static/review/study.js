@@ -1,20 +1,24 @@
 /** The study as the server last told it, and the one function by which edits reach it. */
 import { byId, counted } from "../shared/dom.js";
+import { requestJson } from "../shared/request.js";
 import { refreshButtons } from "./keys.js";
 
-/** What never changes while the page is open: leads, length, clock and addresses. */
+/** What never changes while the page is open: leads, length and addresses. */
 export const recording = JSON.parse(byId("recording").textContent);
-/** Findings, templates and history at one revision. Replaced whole after each edit. */
+/** All that the report prints, at one revision. Replaced whole after each edit. */
 export let state = JSON.parse(byId("state").textContent);
+
+/** @typedef {{command: string, label?: string}} Action */
+/** @typedef {string | null} Refusal Why an edit was not saved: "" if it was, and null if the user gave it up. */
 
 /** @type {(() => void)[]} */
 const watchers = [];
-/** @type {object[]} Commands not yet saved, oldest first. */
+/** @type {{action: Action, id: string, settle: (refusal: Refusal) => void, outcome?: Promise<Refusal>}[]} Not yet saved, oldest first. */
 let waiting = [];
 let sending = false;
 let failed = false;
 
-/** @type {{command: string, label?: string} | null} The edit that made `state`, if this page did. */
+/** @type {Action | null} The edit that made `state`, if this page did. */
 export let lastSaved = null;
 
 /** Call `watcher` after every change of state. @param {() => void} watcher */
@@ -24,23 +28,11 @@ export function watch(watcher) {
 
 export const mayEdit = () => !state.locked && !failed;
 export const isSaved = () => !waiting.length;
+/** Whether every edit made so far gets saved. */
+export const allSaved = async () => !failed && (await (waiting.at(-1)?.outcome ?? "")) === "";
 
-/** @param {string} path @param {Record<string, any>} [query] @param {RequestInit} [options] */
-export async function request(path, query = {}, options = {}) {
-  let response;
-  try {
-    const signal = AbortSignal.timeout(60_000);
-    response = await fetch(`${recording.url}${path}?${new URLSearchParams(query)}`, { signal, ...options });
-  } catch {
-    throw new Error("The server did not answer. Check your connection.");
-  }
-  const body = await response.json().catch(() => null);
-  if (response.ok && body) return body;
-  const message = response.status === 401
-    ? "You are logged out. Log in again in another tab."
-    : body?.detail ?? `The server answered with error ${response.status}.`;
-  throw Object.assign(new Error(message), { status: response.status, state: body?.state });
-}
+/** @param {string} path @param {Record<string, any>} [query] @param {import("../shared/request.js").Options} [options] */
+export const request = (path, query = {}, options = {}) => requestJson(`${recording.url}${path}?${new URLSearchParams(query)}`, options);
 
 /** @type {{key: string, answer: Promise<any>} | undefined} */
 let ahead;
@@ -53,7 +45,8 @@ export function askAhead(path, query) {
   ahead.answer.catch(() => {}); // it is asked again if it is needed
 }
 
-/** Wrap `request` so that an answer which a later question has overtaken is never delivered. */
+/** Wrap `request` so that an answer which a later question has overtaken is never delivered.
+ * @returns {(path: string, query?: object) => Promise<any>} */
 export function latestOnly() {
   let asked = 0;
   return (path, query) => new Promise((resolve, reject) => {
@@ -64,10 +57,14 @@ export function latestOnly() {
 }
 
 /** Save one command. Commands go one at a time and in order, so nobody has to wait to type.
- * @param {string} command @param {object} [fields] */
+ * @param {string} command @param {object} [fields] @returns {Promise<Refusal>} */
 export function edit(command, fields = {}) {
-  waiting.push({ command, ...fields });
+  const id = [...crypto.getRandomValues(new Uint32Array(3))].map((each) => each.toString(36)).join("");
+  let settle;
+  const outcome = new Promise((resolve) => (settle = resolve));
+  waiting.push({ action: { command, ...fields }, id, settle, outcome });
   if (!sending && !failed) send();
+  return outcome;
 }
 
 async function send() {
@@ -77,12 +74,15 @@ async function send() {
   tell("Saving…");
   try {
     while (waiting.length) {
-      const body = JSON.stringify({ revision: state.revision, action: waiting[0] });
-      const headers = { "Content-Type": "application/json", "X-CSRFToken": csrfToken() };
-      const next = await request("edits", {}, { method: "POST", headers, body });
-      adopt(next, waiting.shift());
+      const { action, id, settle } = waiting[0];
+      const body = JSON.stringify({ revision: state.revision, request_id: id, action });
+      const next = await request("edits", {}, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+      waiting.shift();
+      settle("");
+      if (next.unseen.length) stopFor(next.unseen);
+      adopt(next, action);
     }
-    tell(`Saved: ${state.last_edit}`);
+    tell(`Saved: ${state.saved}`);
   } catch (error) {
     refuse(error);
   }
@@ -90,22 +90,35 @@ async function send() {
   refreshButtons();
 }
 
-/** @param {Error & {status?: number, state?: object}} error */
-function refuse(error) {
-  const lost = waiting.length > 1 ? `${counted(waiting.length, "change")} not saved.` : "Not saved.";
-  failed = ![400, 409].includes(error.status); // those two would only be refused again
-  if (!failed) waiting = [];
-  tell("Not saved");
-  warn(`${lost} ${error.message}`);
-  adopt(error.state ?? state);
+/** Edits that were made without seeing these changes are not sent. @param {string[]} unseen */
+function stopFor(unseen) {
+  const dropped = waiting.length ? `${counted(waiting.length, "later change")} not saved. ` : "";
+  warn(`${dropped}Meanwhile: ${unseen.join(" ")}`);
+  drop(unseen.join(" "));
 }
 
-/** Read afresh each time, since logging in again changes it. */
-const csrfToken = () => document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
+/** @param {Refusal} refusal */
+function drop(refusal) {
+  for (const { settle } of waiting) settle(refusal);
+  waiting = [];
+}
 
-/** @param {object} next @param {object | null} [saved] */
+/** @param {import("../shared/request.js").RequestError} error */
+function refuse({ status, message, body }) {
+  const isUnknown = !status || status >= 500; // the server may have saved it before the answer was lost
+  const what = isUnknown ? "Perhaps not saved" : "Not saved";
+  const advice = isUnknown ? " Trying again never saves a change twice." : "";
+  failed = ![400, 409].includes(status); // those two would only be refused again
+  tell(what);
+  warn(`${what}${waiting.length > 1 ? `: ${counted(waiting.length, "change")}` : ""}. ${message}${advice}`);
+  if (!failed) drop(message);
+  adopt(body?.state ?? state);
+}
+
+/** @param {any} next @param {Action | null} [saved] */
 function adopt(next, saved = null) {
   state = next;
+  if (state.run !== recording.run) state.locked = "This study has been analysed again. Reload the page.";
   lastSaved = saved;
   for (const watcher of watchers) watcher();
   refreshButtons();
@@ -129,17 +142,28 @@ export function retry() {
 }
 
 export function dismiss() {
-  if (failed) waiting = [];
+  const wasFailed = failed;
+  if (failed) drop(null);
   failed = false;
   warn("");
   adopt(state);
+  if (wasFailed) catchUp();
 }
 
-window.addEventListener("beforeunload", (event) => waiting.length && event.preventDefault());
-window.addEventListener("focus", async () => {
-  const { revision } = state;
-  const next = await request("state").catch(() => state);
-  if (waiting.length || state.revision !== revision || next.revision === revision) return;
+/** Show what has changed, but never behind a dialog: that acts on the study as it was when it opened. */
+async function catchUp() {
+  const seen = state.revision;
+  const next = await request("state", { seen }).catch(() => state);
+  if (waiting.length || state.revision !== seen || next.revision === seen || document.querySelector("dialog[open]")) return;
   adopt(next);
-  tell(`Updated: ${state.last_edit}`);
-});
+  tell(state.locked);
+  warn(`Meanwhile: ${next.unseen.join(" ")}`);
+}
+
+/** The browser asks before it leaves the page while `isUnsaved`. @param {() => unknown} isUnsaved */
+export function guardUnsaved(isUnsaved) {
+  window.addEventListener("beforeunload", (event) => isUnsaved() && event.preventDefault());
+}
+
+guardUnsaved(() => waiting.length);
+window.addEventListener("focus", catchUp);

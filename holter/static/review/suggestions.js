@@ -10,7 +10,7 @@ import { drawTiles, makeTile } from "./tiles.js";
 
 const LEAST_CHANCE = 0.5; // for another label to be proposed; below it the group is only unchecked
 const SETTLING_MS = 400; // a reviewer who keys on faster than this is not interrupted
-const CORRECTIONS = ["relabel", "merge", "set_s_limit", "reject", "change"];
+const CORRECTIONS = ["relabel", "merge", "set_s_limit", "reject", "change", "decide_many"];
 const fetchOffer = latestOnly();
 const tiles = byId("suggested-tiles");
 /** @type {any} The server's answer, with its `windows`. */

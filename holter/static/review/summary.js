@@ -15,12 +15,25 @@ export function momentLink(text, timeS) {
   return make("a", { href: `#view=ecg&t=${timeS.toFixed(3)}`, onclick }, text);
 }
 
+export const referralLines = () => Object.entries(state.details.referral).map(([name, value]) => `${name}: ${value}`);
+
+/** Empty unless a later finding has ended the physician's colour. */
+export function lapsedColour() {
+  const { lapsed } = state.triage;
+  return lapsed ? `A physician set ${lapsed.colour} (“${lapsed.reason}”) before a graver finding came, so the software’s colour stands.` : "";
+}
+
 export function showSummary() {
+  const { name, url, who, recorded, clock_note } = state.details;
+  Object.assign(byId("patient"), { textContent: name, href: url });
+  byId("who").textContent = who;
+  Object.assign(byId("recorded"), { textContent: recorded, title: clock_note });
   const { colour, reason, flags, by_physician, software_colour } = state.triage;
   const item = (style, text, timeS = null) => make(`li.${style}`, {}, momentLink(unbroken(text), timeS));
   const added = state.strips.filter((strip) => strip.is_finding).map((strip) => item("own", strip.caption, strip.time_s));
   const found = flags.map((flag) => item(by_physician ? "" : flag.colour, flag.text, flag.time_s));
   const items = by_physician ? [item("own", reason), ...added, item("software", `The software’s: ${software_colour}`), ...found] : [...added, ...found];
+  if (lapsedColour() && !state.locked) items.push(item("software", lapsedColour()));
   byId("triage").className = colour;
   byId("triage").replaceChildren(
     make(`span.triage.${colour}`, {}, colour[0].toUpperCase() + colour.slice(1) + (by_physician ? ", by the physician" : "")),

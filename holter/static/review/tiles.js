@@ -32,7 +32,7 @@ export function makeTile({ time_s, letter, confidence, prematurity }, onclick) {
 export function drawTiles(element, beats, windows) {
   beats.forEach(({ letter }, index) => {
     const style = { rateHz: windows.rateHz, fromS: -1.4, toS: 1.1, colour: beatColour(letter) };
-    drawBeats(element.children[index].lastChild, [windows.beats[index]], style);
+    drawBeats(element.children[index].querySelector("canvas"), [windows.beats[index]], style);
   });
 }
 
@@ -61,7 +61,9 @@ export class Tiles {
 
   /** @param {HTMLElement} element @param {string} path @param {[string, string]} whenEmpty */
   constructor(element, path, whenEmpty) {
-    Object.assign(this, { element, path, whenEmpty });
+    this.element = element;
+    this.path = path;
+    this.whenEmpty = whenEmpty;
     painter(element, () => this.#source && (this.#fit() ? this.load() : this.#draw()));
   }
 
@@ -149,7 +151,7 @@ export class Tiles {
   mark(follow = true) {
     this.beats.forEach((beat, index) => {
       this.element.children[index].classList.toggle("current", this.leading && index === this.index);
-      this.element.children[index].ariaSelected = this.chosen.has(beat.time_s);
+      this.element.children[index].ariaSelected = String(this.chosen.has(beat.time_s));
     });
     if (follow && this.leading && this.current && this.element.clientWidth) showMoment(this.current.time_s);
     this.onchange?.();

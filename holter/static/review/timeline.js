@@ -57,7 +57,7 @@ function layout({ clientWidth: width, clientHeight: height }) {
   const shown = lanesShown();
   let top = height - AXIS_PX - shown.reduce((sum, lane) => sum + lane.px + GAP_PX, 0);
   const rateBottom = top;
-  const lanes = shown.map((lane) => ({ ...lane, bottom: (top += lane.px + GAP_PX) }));
+  const lanes = shown.map((lane) => ({ colour: undefined, ...lane, bottom: (top += lane.px + GAP_PX) }));
   const timeAt = (x) => clamp((x - LEFT_PX) / pxPerS, 0, recording.duration_s);
   return { lanes, rateBottom, pxPerS, timeAt, right: width - RIGHT_PX, bottom: top, xOf: (timeS) => LEFT_PX + timeS * pxPerS };
 }

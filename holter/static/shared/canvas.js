@@ -57,10 +57,11 @@ export function textWidth(pen, text, style = {}) {
   return pen.measureText(text).width;
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} x @param {number} y */
+/** @param {CanvasRenderingContext2D} pen @param {string} text @param {number} x @param {number} y
+ * @param {{colour?: string, align?: string, backed?: boolean, bold?: boolean, size?: number}} [style] */
 export function write(pen, text, x, y, { colour = token("ink-soft"), align = "left", backed = false, ...style } = {}) {
   pen.font = font(style);
-  pen.textAlign = align;
+  pen.textAlign = /** @type {CanvasTextAlign} */ (align);
   if (backed) {
     const width = pen.measureText(text).width;
     wash(pen, token("surface"), 0.9, x - width * { left: 0, center: 0.5, right: 1 }[align] - 3, y - 8, width + 6, 16);
@@ -72,9 +73,10 @@ export function write(pen, text, x, y, { colour = token("ink-soft"), align = "le
 /** A translucent rectangle. @param {CanvasRenderingContext2D} pen @param {string} colour
  * @param {number} alpha @param {...number} box */
 export function wash(pen, colour, alpha, ...box) {
+  const [x, y, width, height] = box;
   pen.globalAlpha = alpha;
   pen.fillStyle = colour;
-  pen.fillRect(...box);
+  pen.fillRect(x, y, width, height);
   pen.globalAlpha = 1;
 }
 

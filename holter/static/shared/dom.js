@@ -14,7 +14,7 @@ export function make(spec, properties = {}, ...children) {
     if (name.includes("-")) element.setAttribute(name, value);
     else element[name] = value;
   }
-  element.append(...children.filter(Boolean));
+  element.append(.../** @type {(Node | string)[]} */ (children.filter(Boolean)));
   return element;
 }
 
@@ -50,23 +50,24 @@ export function rotate(select) {
  * It opens before this returns, so no letter that is typed next can act as a command.
  * @param {string} id @param {Record<string, string | boolean>} [values]
  * @param {(fields: Record<string, string>) => string} [check] Says what is wrong, which keeps the dialog open.
+ * @param {string} [complaint] Shown from the start.
  * @returns {Promise<Record<string, string> | null>} */
-export function ask(id, values = {}, check = () => "") {
+export function ask(id, values = {}, check = () => "", complaint = "") {
   const dialog = byId(id);
   const form = dialog.querySelector("form");
   const complain = (text) => form.querySelector(".complaint") && Object.assign(form.querySelector(".complaint"), { textContent: text, hidden: !text });
   form.reset();
-  complain("");
-  for (const [name, value] of Object.entries(values)) form.elements[name][typeof value === "boolean" ? "checked" : "value"] = value;
+  complain(complaint);
+  for (const [name, value] of Object.entries(values)) form.elements[name][form.elements[name].type === "checkbox" ? "checked" : "value"] = value;
   for (const button of form.querySelectorAll("[data-dismiss]")) button.onclick = () => dialog.close();
   dialog.showModal();
-  document.activeElement.select?.();
+  if (document.activeElement instanceof HTMLInputElement) document.activeElement.select();
   return new Promise((resolve) => {
     form.onsubmit = (event) => {
-      const fields = Object.fromEntries(new FormData(form, event.submitter));
-      const complaint = check(fields);
-      complain(complaint);
-      if (complaint) event.preventDefault();
+      const fields = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form, event.submitter)));
+      const problem = check(fields);
+      complain(problem);
+      if (problem) event.preventDefault();
       else resolve(fields);
     };
     dialog.onclose = () => dialog.open || resolve(null);

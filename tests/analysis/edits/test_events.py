@@ -2,7 +2,7 @@ import pytest
 
 from analysis.edits.events import COLOURS, KINDS, Outcome, list_events
 from analysis.edits.steps import Judge
-from analysis.rhythm.episode import Kind
+from analysis.kinds import Kind
 from tests.analysis.scripts import SINUS, findings_of
 
 

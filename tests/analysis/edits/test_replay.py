@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from analysis.beats.series import BeatClass, Beats
 from analysis.edits import decisions
+from analysis.edits.events import KINDS, list_events
 from analysis.edits.history import Move, history_of
 from analysis.edits.replay import CHECKED, apply_edits
 from analysis.edits.steps import (
@@ -28,8 +29,9 @@ from analysis.edits.template_queue import least_sure, queue_templates
 from analysis.errors import InputError
 from analysis.findings import derive_findings
 from analysis.formats.recording import Header, Lead
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Episode, Kind, Ruling
+from analysis.rhythm.episode import Episode, Ruling
 from analysis.thresholds import Thresholds
 
 N, S, V = BeatClass.N, BeatClass.S, BeatClass.V
@@ -122,7 +124,9 @@ def test_moving_the_end_of_a_vt_relabels_the_beats_left_outside():
 
 @pytest.mark.parametrize("episode", [VT, PAUSE, Episode(Kind.VF, 20.5, 30.5)])
 def test_an_added_episode_that_is_then_called_noise_is_gone(episode):
-    noise = decisions.call_noise(episode.kind, episode.start_s, episode.end_s)
+    events = list_events(findings_after(*decisions.add_episode(BEATS, episode)), [])
+    (event,) = events[events["kind"] == KINDS.index(episode.kind)]
+    noise = decisions.call_noise(event)
     findings = findings_after(*decisions.add_episode(BEATS, episode), *noise)
     assert not findings.of_kind(episode.kind) and findings.unusable.total_s > 1
 
@@ -177,7 +181,7 @@ def test_stored_steps_do_what_they_did(steps):
 
 def test_steps_of_a_later_release_are_refused():
     with pytest.raises(InputError, match="Upgrade"):
-        steps_from_json({"format_version": 3, "steps": []})
+        steps_from_json({"format_version": 99, "steps": []})
 
 
 @pytest.mark.parametrize(
@@ -189,7 +193,8 @@ def test_steps_of_a_later_release_are_refused():
         ("edit:1 edit:2 undo:1", (2,)),
         ("edit:1 undo:2", (1,)),
         ("edit:1 sign:1 amend:1 undo:1", (1,)),
-        ("edit:1 edit:2 discard:1 undo:2 edit:2", (5,)),
+        ("edit:1 edit:2 discard:1 undo:2 edit:2", (3, 5)),
+        ("edit:1 sign:1 amend:1 discard:1 edit:1 cancel:1 amend:1 undo:1", (1,)),
     ],
 )
 def test_each_person_takes_back_only_their_own_unsigned_edits(moves, in_force):

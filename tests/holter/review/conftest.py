@@ -5,7 +5,7 @@ from pypdf import PdfReader
 
 from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
-from tests.holter.analysed import analysed_study
+from tests.holter.analysed import analysed_study, settle_identity
 
 
 class Desk:
@@ -20,13 +20,36 @@ class Desk:
         assert response.status_code == 200, response.content
         return response.json()
 
-    def send(self, command, status=200, **fields):
-        body = {"revision": self.state["revision"], "action": {"command": command, **fields}}
-        response = self.client.post(f"{self.url}edits", body, "application/json")
+    def look(self):
+        self.state = self.get("state")
+        return self.state
+
+    def _post(self, command, request_id, fields):
+        action = {"command": command, **fields}
+        body = {"revision": self.state["revision"], "request_id": request_id, "action": action}
+        return self.client.post(f"{self.url}edits", body, "application/json")
+
+    def send(self, command, status=200, request_id="", **fields):
+        response = self._post(command, request_id, fields)
         assert response.status_code == status, response.content
         if status == 200:
             self.state = response.json()
         return response.json()
+
+    def attempt(self, command, **fields):
+        """Its status. As on the page, a conflict brings the study as it now is."""
+        response = self._post(command, "", fields)
+        answer = response.json()
+        self.state = answer if response.status_code == 200 else answer.get("state", self.state)
+        return response.status_code
+
+    def decide_due(self):
+        while not self.state["locked"] and any(each["due"] for each in self.state["event_kinds"]):
+            self.send("accept", event=self.event("due"))
+
+    def sign(self, status=200):
+        self.decide_due()
+        return self.send("sign", status)
 
     def event(self, kind):
         found = self.get("events", kind=kind)["events"][0]
@@ -46,6 +69,7 @@ class Desk:
 @pytest.fixture
 def study(site):
     study = analysed_study(site)
+    settle_identity(study)
     update_worklist_row(revision_of(study))
     return study
 

@@ -9,9 +9,18 @@ import pytest
 from playwright.sync_api import expect
 
 from analysis.demo import write_demo
+from analysis.demo.recording import PATIENT
+from tests.holter.review.browsing import (
+    PATIENCE_MS,
+    await_cursor,
+    await_strip,
+    count,
+    figure,
+    go_to,
+    open_signing,
+    press,
+)
 from tests.services import wait_for
-
-PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="module")
@@ -21,9 +30,9 @@ def recording(tmp_path_factory):
 
 
 @pytest.fixture
-def opened(server, page, recording, request):
+def opened(server, page, recording):
     """The id of a fresh study, whose dashboard is open."""
-    study = server.upload(recording, f"SYNTHETIC-{request.node.name[5:40]}")
+    study = server.upload(recording, PATIENT.identifier)
     server.log_in(page)
     page.goto(f"{server.url}/studies/{study}/")  # turns into the dashboard when it is ready
     await_strip(page)
@@ -42,44 +51,6 @@ def next_edits(page):
         lambda route: handlers.pop(0)(route) if handlers else route.continue_(),
     )
     return handlers
-
-
-def await_strip(page):
-    page.wait_for_selector("#strip[aria-busy=false]", timeout=240_000)
-    page.evaluate("() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-    page.wait_for_selector("#strip[aria-busy=false]")
-
-
-def press(page, keys, saved=None):
-    for key in keys.split():
-        page.keyboard.press(key)
-    if saved:
-        expect(page.locator("#status")).to_have_text(re.compile(f"^Saved: {saved}"))
-
-
-def figure(page, name):
-    return page.locator(f"[data-figure='{name}'] dd")
-
-
-def count(page, name):
-    return int(figure(page, name).inner_text().split()[0].replace(",", ""))
-
-
-def go_to(page, time_s):
-    page.evaluate("(timeS) => { location.hash = `view=ecg&t=${timeS}`; }", time_s)
-    await_cursor(page, time_s, 0.001)
-    await_strip(page)
-
-
-def await_cursor(page, time_s, within_s):
-    def cursor_s():
-        return page.evaluate("import('/static/review/strip.js').then((s) => s.view.cursorS)")
-
-    for _ in range(PATIENCE_MS // 50):
-        if abs(cursor_s() - time_s) <= within_s:
-            break
-        page.wait_for_timeout(50)
-    assert cursor_s() == pytest.approx(time_s, abs=within_s)
 
 
 def pause_of(findings):
@@ -118,7 +89,7 @@ def test_a_whole_review_reaches_the_signed_pdf(server, page, opened, words_of):
     press(page, "7 t Control+End")
     page.keyboard.type(" Seen & agreed <in full>.")
     press(page, "Escape", "wrote the conclusion")
-    press(page, "s")
+    open_signing(page)
     expect(page.locator("#sign-left")).to_contain_text(re.compile(r"\d templates"))
     press(page, "Enter", "signed version 1")
     expect(page.locator("#review-status")).to_have_text("Signed")
@@ -136,13 +107,14 @@ def test_a_whole_review_reaches_the_signed_pdf(server, page, opened, words_of):
     press(page, "2 v z 7 a")
     page.keyboard.type("A second look")
     press(page, "Enter", "began an amendment")
-    assert server.sql(f"SELECT count(*) FROM review_edit WHERE study_id = {opened}") == [(9,)]
+    moves = server.sql(f"SELECT move FROM review_edit WHERE study_id = {opened} ORDER BY number")
+    assert moves[-2:] == [("sign",), ("amend",)]
 
 
 def test_a_physician_overrules_a_green_study_corrects_a_qt_swaps_a_strip_and_signs(
     server, page, tmp_path, words_of
 ):
-    study = server.upload(write_demo(tmp_path, 600), "SYNTHETIC-QT")
+    study = server.upload(write_demo(tmp_path, 600), PATIENT.identifier)
     server.log_in(page)
     page.goto(f"{server.url}/studies/{study}/")
     await_strip(page)
@@ -169,7 +141,7 @@ def test_a_physician_overrules_a_green_study_corrects_a_qt_swaps_a_strip_and_sig
     press(page, "7 t Control+A")
     page.keyboard.type("Long QT. Admit today.")
     press(page, "Escape", "wrote the conclusion")
-    press(page, "s")
+    open_signing(page)
     page.check("#sign-dialog [value=red]")
     press(page, "Enter")
     expect(page.locator("#sign-dialog")).to_contain_text("Give the reason")
@@ -199,7 +171,7 @@ def test_a_physician_overrules_a_green_study_corrects_a_qt_swaps_a_strip_and_sig
 def test_a_correction_brings_up_like_beats_and_signing_shows_the_figure_it_changed(
     server, page, opened
 ):
-    press(page, "7 t Control+End ! Escape", "wrote the conclusion")
+    press(page, "7 t Control+End Enter ! Escape", "wrote the conclusion")
     before = count(page, "V beats")
     press(page, "2")
     page.locator("#cards .tile[aria-label*='V beat']").first.click()
@@ -214,12 +186,15 @@ def test_a_correction_brings_up_like_beats_and_signing_shows_the_figure_it_chang
     assert count(page, "V beats") == before - 2 - offered
     press(page, "z", "undid")
 
-    press(page, "7 s Enter")
+    press(page, "7")
+    open_signing(page)
+    press(page, "Enter")
     expect(page.locator("#sign-stale")).to_contain_text(f"“{before} ventricular”")
-    expect(page.locator("#sign-dialog .complaint")).to_contain_text("Update the conclusion")
+    expect(page.locator("#sign-dialog .complaint")).to_contain_text("Correct the conclusion")
     page.click("#sign-update")
     expect(page.locator("#sign-conclusion")).to_contain_text(f"{before - 2} ventricular")
-    expect(page.locator("#sign-stale")).to_be_hidden()
+    expect(page.locator("#sign-update")).to_be_hidden()
+    expect(page.locator("#sign-stale")).to_be_visible()  # the physician's own words are unchecked
 
 
 def test_a_failed_save_is_shown_and_a_colleagues_edit_is_not_overwritten(
@@ -229,7 +204,7 @@ def test_a_failed_save_is_shown_and_a_colleagues_edit_is_not_overwritten(
     page.wait_for_selector("#event-rows .row")
     next_edits.append(lambda route: route.abort())
     press(page, "a")
-    expect(page.locator("#alert")).to_contain_text("Not saved. The server did not answer")
+    expect(page.locator("#alert")).to_contain_text("Perhaps not saved. The server did not answer")
     press(page, "Shift+R", "accepted")
     expect(page.locator("#alert")).to_be_hidden()
 

@@ -21,6 +21,7 @@ from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
 from holter.review import editing
 from holter.review.commands import Insert
+from holter.review.log import ConflictError
 from holter.review.state import clock_shifts
 from holter.studies.models import Study, Triage
 from tests.holter.analysed import analysed_study
@@ -65,7 +66,7 @@ def test_an_edit_made_without_seeing_a_colleagues_is_refused(desk, desk_of, tech
 def test_of_two_edits_that_race_only_the_first_is_saved(study, physician, technician):
     revision, command = revision_of(study), Insert(command="insert", time_s=0.01)
     editing.make_edit(revision, physician, command)
-    with pytest.raises(editing.ConflictError):
+    with pytest.raises(ConflictError):
         editing.make_edit(revision, technician, command)
     assert study.edits.get().author == physician
 
@@ -84,7 +85,7 @@ def test_another_process_sees_an_edit_with_or_without_the_cache_on_disk(desk, st
         findings.snapshot_of.cache_clear()
         findings.reviewed.cache_clear()
         storage.clear_cache(study, lost)
-        assert desk.get("state") == desk.state
+        assert desk.get("state") == desk.state | {"saved": ""}
 
 
 def test_a_template_can_be_split_merged_and_deleted(desk):
@@ -237,13 +238,14 @@ def test_a_technician_marks_a_study_reviewed_but_cannot_sign(desk_of, technician
 def test_a_signed_report_is_frozen_and_records_what_made_it(desk, study, words_of):
     assert "PRELIMINARY" in words_of(desk.pdf(), slice(1))
     desk.send("conclude", text="Benign ectopy.")
-    desk.send("sign")
+    desk.sign()
     signed, report = desk.pdf(), study.reports.get()
     words = words_of(signed)
     assert "Benign ectopy." in words and "Test Physician" in words and "PRELIMINARY" not in words
     assert (report.software, report.thresholds["pause_s"]) == (f"Holter {version('holter')}", 2)
 
     Clinic.objects.create(id=1, name="Renamed", thresholds={"pause_s": 4, "flagged_pause_s": 5})
+    desk.look()
     for command, fields in [("undo", {}), ("insert", {"time_s": 0.01}), ("sign", {})]:
         assert "frozen" in desk.send(command, 400, **fields)["detail"]
     desk.client.post(f"{desk.url}analyse-again")
@@ -251,12 +253,12 @@ def test_a_signed_report_is_frozen_and_records_what_made_it(desk, study, words_o
 
 
 def test_an_amendment_is_a_new_version_with_its_reason(desk, words_of):
-    desk.send("sign")
+    desk.sign()
     first = desk.pdf()
     desk.send("amend", 400, reason=" ")
     desk.send("amend", reason="The VT was artefact")
     desk.send("noise", event=desk.event("vt"))
-    desk.send("sign")
+    desk.sign()
     assert desk.pdf("report-v1.pdf") == first != desk.pdf() == desk.pdf("report-v2.pdf")
     assert "The VT was artefact" in words_of(desk.pdf(), slice(2))
 
@@ -264,9 +266,9 @@ def test_an_amendment_is_a_new_version_with_its_reason(desk, words_of):
 def test_a_conclusion_that_later_edits_outdate_cannot_be_signed_unseen(desk):
     desk.send("conclude", text="One run of VT.")
     desk.send("reject", event=desk.event("vt"))
-    assert "findings have changed" in desk.send("sign", 400)["detail"]
+    assert "findings have changed" in desk.sign(400)["detail"]
     desk.send("conclude", text="No VT.")
-    assert desk.send("sign")["review_status"] == "signed"
+    assert desk.sign()["review_status"] == "signed"
 
 
 def test_thresholds_changed_unseen_stop_a_signature(desk):
@@ -308,7 +310,7 @@ def test_other_weights_use_nothing_that_was_derived_with_the_old_ones(desk, stud
 
 
 def test_a_study_signed_with_another_release_keeps_its_row_and_says_so(desk, study):
-    usual = desk.send("sign")["warnings"]
+    usual = desk.sign()["warnings"]
     signed = desk.pdf()
     study.reports.update(software="Holter 0.0.1")
     Study.objects.update(triage=Triage.RED)

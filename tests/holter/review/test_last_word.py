@@ -45,7 +45,7 @@ def test_the_physicians_colour_and_words_lead_and_the_softwares_stay(desk, study
     desk.send("set_colour", colour="red", reason="Complete heart block")
     desk.send("conclude", text="Admit today.")
     desk.send("pick_strip", time_s=30, caption="Delta wave", is_finding=True)
-    desk.send("sign")
+    desk.sign()
 
     front = words_of(desk.pdf(), slice(1))
     assert "RED" in front and "YELLOW" not in front and "software’s was yellow" in front
@@ -81,9 +81,9 @@ def test_an_old_count_cannot_be_kept_and_signed_unseen(desk, words_of):
     desk.send("conclude", text=desk.state["conclusion"]["text"] + " Benign.")
     desk.send("relabel", beats={"start_s": 20, "end_s": 21.2}, label="V")
     desk.send("conclude", text=desk.state["conclusion"]["text"])
-    assert f"“{count}”" in desk.send("sign", 400)["detail"]
-    desk.send("conclude", text=desk.state["conclusion"]["updated"])
-    desk.send("sign")
+    assert f"“{count}”" in desk.sign(400)["detail"]
+    desk.send("update_conclusion")
+    desk.sign()
     assert count not in (front := words_of(desk.pdf(), slice(1))) and "Benign." in front
 
 
@@ -101,6 +101,38 @@ def test_strips_can_be_removed_replaced_ordered_and_put_back(desk, words_of):
     desk.send("restore_strip", key=first["key"])
     assert captions(desk)[:2] == [first["caption"], third["caption"]]
     assert "changed that strip" in desk.send("remove_strip", 400, key="vf@1.0")["detail"]
+
+
+@pytest.mark.parametrize("how", ["move", "relabel"])
+def test_a_removed_strip_stays_removed_and_in_place_when_its_episodes_start_moves(desk, how):
+    vt = desk.event("vt")
+    (key,) = [each["key"] for each in desk.get("strips")["strips"] if each["key"].startswith("vt@")]
+    desk.send("lower_strip", key=key)
+    desk.send("remove_strip", key=key)
+    if how == "move":
+        desk.send("change", event=vt, **vt | {"start_s": vt["start_s"] + 0.2})
+    else:
+        desk.send("relabel", beats={"times_s": [vt["start_s"]]}, label="N")
+    moved = desk.get("strips")["strips"][1]
+    assert moved["key"].startswith("vt@") and moved["key"] != key and moved["removed"]
+    desk.send("restore_strip", key=moved["key"])
+    assert moved["caption"] in captions(desk)
+
+
+def test_a_page_of_strips_shows_each_event_and_takes_one_decision_for_many(desk):
+    for start_s in (20, 40, 60):
+        desk.send("relabel", beats={"start_s": start_s, "end_s": start_s + 1.7}, label="V")
+    before = desk.get("events", kind="v_couplet")["total"]
+    page = desk.get("events", kind="v_couplet", limit=2, strips=True)["events"]
+    for event in page:
+        letters = [at for at, letter in event["strip"]["beats"] if letter == "V"]
+        assert {event["start_s"], event["end_s"]} <= set(letters)
+    named = [{name: each[name] for name in ("kind", "start_s", "end_s")} for each in page]
+    desk.send("decide_many", each=[{"command": "reject", "event": event} for event in named])
+    assert desk.state["saved"] == "rejected ventricular couplet × 2"
+    assert [kind["rejected"] for kind in desk.state["event_kinds"] if kind["rejected"]] == [2]
+    desk.send("undo")
+    assert desk.get("events", kind="v_couplet")["total"] == before
 
 
 @pytest.mark.parametrize(("kind", "name"), [("slowest", "min_bpm"), ("fastest", "max_bpm")])
@@ -246,6 +278,7 @@ def test_a_preview_is_no_download_and_each_version_has_its_own_name(desk, study)
     desk.pdf("report.pdf?preview")
     assert not study_events(study).filter(act=Act.DOWNLOAD).exists()
     names = []
+    desk.decide_due()
     for command, fields in [
         ("reviewed", {}),
         ("sign", {}),
