@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from pathlib import Path
 from urllib.parse import parse_qsl, urlencode, urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -17,6 +18,7 @@ from analysis.array_files import atomic_write
 from analysis.errors import InputError
 
 SQLITE_FILE = "holter.sqlite3"
+RESTORING_FILE = "restoring"  # there from the first write of a restore to its end
 SECRET_KEY_FILE = "secret-key"
 _SHORTEST_SECRET_KEY = 50
 _BUCKET_URL = re.compile(r"s3://([A-Za-z0-9][A-Za-z0-9._-]*)((?:/[A-Za-z0-9_-]+)*)/?")
@@ -176,6 +178,17 @@ def choice(name: str, *options: str) -> str:
     if (given := variable(name, options[0])) not in options:
         raise InputError(f"HOLTER_{name} is {given!r}. Choose one of: {', '.join(options)}.")
     return given
+
+
+def is_on(name: str) -> bool:
+    return choice(name, "0", "1") == "1"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 @contextmanager

@@ -103,6 +103,7 @@ INSTALLED_APPS = [
     "holter.outbox",
     "holter.hl7",
     "holter.webhooks",
+    "holter.operations",
     "holter.accounts.apps.AdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",

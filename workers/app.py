@@ -19,6 +19,7 @@ from holter.operations.startup import load_django
 load_django()
 
 from holter.jobs import broker, housekeeping  # noqa: E402
+from holter.operations.erasure import erase_deleted_rows  # noqa: E402
 from holter.storage import StorageUnavailable  # noqa: E402
 from workers import runner  # noqa: E402
 from workers.live import LiveProcesses  # noqa: E402
@@ -92,6 +93,7 @@ def finish_removals() -> None:
 @app.task(name=broker.SCAN_TASK)  # type: ignore[untyped-decorator]
 def scan() -> None:
     with _in_a_task(), suppress(StorageUnavailable):
+        erase_deleted_rows()
         housekeeping.scan()
 
 

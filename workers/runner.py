@@ -89,6 +89,8 @@ def _record(job: Job, error: Exception) -> None:
 def _cause(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "it ran out of memory"
+    if isinstance(error, storage.DamagedFile):
+        return str(error.strerror)
     if isinstance(error, OSError) and error.strerror:
         return f"a stored file could not be used ({error.strerror}); `holter check` says which"
     return f"it met a fault in the program ({type(error).__name__}), which the worker's log shows"

@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.contrib.auth import admin as auth_admin
 from django.contrib.auth.forms import AdminPasswordChangeForm, BaseUserCreationForm
 from django.contrib.auth.models import Group
+from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 from django_otp.plugins.otp_totp import admin as _totp_admin  # noqa: F401  (unregistered below)
@@ -14,7 +15,9 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from holter.accounts import codes
 from holter.accounts.access import require, visible_sites, visible_users
-from holter.accounts.models import ApiToken, Site, User
+from holter.accounts.forms import KeepTokensForm
+from holter.accounts.models import ApiToken, GroupAccess, Site, User
+from holter.accounts.site_admin import OwnSitesOnly
 from holter.accounts.tokens import revoke_tokens
 from holter.audit.audited_admin import Audited
 from holter.audit.trail import Act, record
@@ -29,7 +32,7 @@ class NewUserForm(BaseUserCreationForm[User]):
         fields = ["username"]
 
 
-class NewPasswordForm(AdminPasswordChangeForm):  # type: ignore[type-arg]
+class NewPasswordForm(KeepTokensForm, AdminPasswordChangeForm):  # type: ignore[type-arg]
     """Without Django's choice of no password: an account is closed by unticking "active"."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -42,17 +45,20 @@ class NewPasswordForm(AdminPasswordChangeForm):  # type: ignore[type-arg]
 class UserAdmin(Audited, auth_admin.UserAdmin[User]):
     add_form = NewUserForm
     change_password_form = NewPasswordForm
+    change_user_password_template = "accounts/admin_password.html"
     list_display = [
         "username",
         "full_name",
         "role",
         "signs",
+        "is_local",
         "has_codes",
         "is_active",
         "last_login",
     ]
     list_filter = ["role", "is_active"]
     search_fields = ["username", "full_name"]
+    list_select_related = ["provider_account"]
     filter_horizontal = ()
     actions = ["unlock", "turn_off_codes"]
     _ACCESS = ("role", "also_physician", "sites")
@@ -71,7 +77,20 @@ class UserAdmin(Audited, auth_admin.UserAdmin[User]):
 
     def get_readonly_fields(self, request: HttpRequest, obj: User | None = None) -> list[str]:
         """No one can demote or close their own account, so an administrator always remains."""
-        return ["role", "sites", "is_active"] if obj == request.user else []
+        own = ["role", "sites", "is_active"] if obj == request.user else []
+        return own if obj is None or obj.is_local else [*own, "full_name", *self._ACCESS]
+
+    def get_fieldsets(self, request: HttpRequest, obj: User | None = None) -> Any:
+        if obj is None or obj.is_local:
+            return super().get_fieldsets(request, obj)
+        note = "The hospital’s login sets the name, the role and the sites at each login."
+        names = (None, {"fields": ["username", "full_name"], "description": note})
+        return [names, self.fieldsets[1]]
+
+    def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> Any:
+        if (user := self.get_object(request, id)) and not user.is_local:
+            raise PermissionDenied("This account is of the hospital’s login, and has no password.")
+        return super().user_change_password(request, id, form_url)
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return False  # signatures and the audit trail name them
@@ -86,6 +105,10 @@ class UserAdmin(Audited, auth_admin.UserAdmin[User]):
     @admin.display(boolean=True)
     def signs(self, user: User) -> bool:
         return user.can["sign"]
+
+    @admin.display(boolean=True, description="local")
+    def is_local(self, user: User) -> bool:
+        return user.is_local
 
     @admin.display(boolean=True, description="one-time codes")
     def has_codes(self, user: Any) -> bool:
@@ -108,7 +131,7 @@ class UserAdmin(Audited, auth_admin.UserAdmin[User]):
 
 @admin.register(Site)
 class SiteAdmin(Audited):
-    list_display = ["name", "id"]
+    list_display = ["name", "id", "hl7_facility"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Site]:
         return visible_sites(request.user)
@@ -121,9 +144,25 @@ class SiteAdmin(Audited):
         return False  # the audit trail names it
 
 
+@admin.register(GroupAccess)
+class GroupAccessAdmin(OwnSitesOnly, Audited):
+    list_display = ["group", "role", "site"]
+
+    def log_addition(self, request: HttpRequest, obj: Any, message: Any) -> Any:
+        record(request, Act.ACCOUNT, detail=f"Added login group {obj}")
+
+    def log_change(self, request: HttpRequest, obj: Any, message: Any) -> Any:
+        record(request, Act.ACCOUNT, detail=f"Changed login group {obj.pk} to {obj}")
+
+    def log_deletions(self, request: HttpRequest, queryset: Any) -> list[Any]:
+        for access in queryset:
+            record(request, Act.ACCOUNT, detail=f"Deleted login group {access}")
+        return []
+
+
 @admin.register(ApiToken)
 class ApiTokenAdmin(Audited):
-    list_display = ["name", "user", "prefix", "created_at", "last_used_at", "revoked_at"]
+    list_display = ["name", "user", "prefix", "works", "created_at", "last_used_at", "revoked_at"]
     readonly_fields = ["user", "prefix", "created_at", "last_used_at", "revoked_at"]
     list_select_related = ["user"]
     actions = ["revoke"]
@@ -136,6 +175,10 @@ class ApiTokenAdmin(Audited):
 
     def has_delete_permission(self, request: HttpRequest, obj: ApiToken | None = None) -> bool:
         return False
+
+    @admin.display(boolean=True)
+    def works(self, token: ApiToken) -> bool:
+        return token.works
 
     @admin.action(description="Revoke", permissions=["change"])
     def revoke(self, request: HttpRequest, tokens: QuerySet[ApiToken]) -> None:

@@ -16,6 +16,11 @@ class HolterAdminSite(admin.AdminSite):
     index_title = "Records and settings"
     enable_nav_sidebar = False  # the list of studies needs the width
 
+    def index(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        from holter.jobs.housekeeping import overdue_removals  # the models load after this module
+
+        return super().index(request, {"overdue_deletions": overdue_removals().count()})
+
     @method_decorator(login_not_required)
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         return redirect(reverse("accounts:login", query=request.GET))

@@ -31,14 +31,17 @@ def add_user(
 
 
 @transaction.atomic
-def reset_user(name: str, password: str | None) -> User:
-    """With no password given, the old one and its one-time codes stay."""
+def reset_user(name: str, password: str | None, keep_tokens: bool = False) -> User:
+    """With no password given, the old one, its one-time codes and the tokens stay."""
     user = User.objects.named(_encodable(name))
     if user is None:
         raise InputError(f"There is no user {name!r}. Leave out --reset to add one.")
     if not user.is_active:
         raise InputError(f"{user.username} is not active. Tick Active in the admin first.")
+    if not user.is_local:
+        raise InputError(f"{user.username} is of the OpenID provider. Add a local user instead.")
     if password is not None:
+        user.keeps_tokens = keep_tokens
         _set_password(user, password)
         user.save(update_fields=["password"])
         codes.turn_off_codes(user)

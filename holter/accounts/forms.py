@@ -23,7 +23,7 @@ def _code_field(**options: Any) -> forms.CharField:
 
 
 class LoginForm(AuthenticationForm):
-    code = _code_field(required=False, help_text="Only if you have turned codes on.")
+    code = _code_field(required=False, help_text="Only if you have set up codes.")
 
     # One message for every cause, so that it confirms neither a name nor a password.
     error_messages = {
@@ -36,6 +36,8 @@ class LoginForm(AuthenticationForm):
 
     def confirm_login_allowed(self, user: Any) -> None:
         super().confirm_login_allowed(user)
+        if not user.is_local:
+            raise self.get_invalid_login_error()
         device = codes.active_device(user)
         if device and not codes.accepts(device, self.cleaned_data.get("code", "")):
             credentials = {"username": user.username}
@@ -97,7 +99,22 @@ class NewTokenForm(PasswordConfirmedForm):
     field_order = ["name", "password"]
 
 
-class OwnPasswordForm(PasswordChangeForm):
+class KeepTokensForm(forms.Form):
+    """Put first among the bases of a form that sets the password of `user`."""
+
+    user: Any
+    keep_tokens = forms.BooleanField(
+        label="Keep the API tokens",
+        required=False,
+        help_text="Otherwise they end, since whoever knew the old password may have made one.",
+    )
+
+    def clean_keep_tokens(self) -> bool:
+        self.user.keeps_tokens = self.cleaned_data["keep_tokens"]
+        return bool(self.user.keeps_tokens)
+
+
+class OwnPasswordForm(KeepTokensForm, PasswordChangeForm):  # type: ignore[type-arg]
     def __init__(self, request: HttpRequest) -> None:
         self.request = request
         super().__init__(require(request), request.POST or None, label_suffix="")

@@ -5,18 +5,29 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from django.conf import settings
-from django.contrib.auth import middleware
+from django.contrib.auth import logout, middleware
 from django.contrib.auth.models import AnonymousUser
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponseBase, JsonResponse
+from django.shortcuts import redirect
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
+
+from holter.accounts import codes
+from holter.accounts.models import User
 
 View = TypeVar("View", bound=Callable[..., HttpResponseBase])
 
 LAST_ACTIVE = "last_active"
+NEEDS_NO_CODE = "needs_no_code"  # a code was given, or the provider logged them in
 _WARD_SEEN = "ward_seen"
 RENEW_EVERY_S = 20  # so that paging through strips does not write to the database each time
+_BEFORE_CODES = {
+    "accounts:codes",
+    "accounts:logout",
+    "accounts:still_logged_in",
+    "accounts:still_working",
+}
 _STRANGERS_BODY_BYTES = 64 << 10
 
 
@@ -33,7 +44,8 @@ def ward(view: View) -> View:
     return view
 
 
-def note_login(request: HttpRequest, **signal: Any) -> None:
+def note_login(request: HttpRequest, user: User, **signal: Any) -> None:
+    request.session[NEEDS_NO_CODE] = not user.is_local or codes.active_device(user) is not None
     request.session[LAST_ACTIVE] = int(time.time())
 
 
@@ -75,6 +87,22 @@ class IdleTimeoutMiddleware(MiddlewareMixin):
             key = _WARD_SEEN if is_ward else LAST_ACTIVE
             if now - request.session.get(key, 0) >= RENEW_EVERY_S:
                 request.session[key] = now
+
+
+class RequireCodesMiddleware(MiddlewareMixin):
+    """Where codes are compulsory, a password alone opens only the page that sets them up."""
+
+    def process_view(self, request: HttpRequest, view: object, *arguments: object) -> Any:
+        user = request.user
+        if not settings.REQUIRE_CODES or not isinstance(user, User):
+            return None
+        if request.session.get(NEEDS_NO_CODE) or not getattr(view, "login_required", True):
+            return None
+        if codes.active_device(user):  # set up since this login, perhaps by someone else
+            logout(request)
+            return redirect_to_login(request.get_full_path())
+        is_allowed = request.resolver_match and request.resolver_match.view_name in _BEFORE_CODES
+        return None if is_allowed else redirect("accounts:codes")
 
 
 class NoStoreMiddleware(MiddlewareMixin):

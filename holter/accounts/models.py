@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import unicodedata
+from datetime import timedelta
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.auth.validators import UnicodeUsernameValidator
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
-from django.db import models
+from django.db import models, transaction
+from django.utils import timezone
 
 from holter.accounts.roles import ACTIONS_OF_ROLE, Action, Role, action_of_permission
 
 FIRST_SITE_NAME = "Main site"
+UNUSED_TOKEN_ENDS_AFTER = timedelta(days=90)
 _URI = RegexValidator(r"^[a-z][a-z0-9+.-]*:\S+\Z", "Give a URI, such as urn:oid:1.2.3.")
 
 
@@ -117,6 +120,7 @@ class User(AbstractBaseUser):
 
     USERNAME_FIELD = "username"
     is_superuser = False
+    keeps_tokens = False  # set it before saving a new password, which otherwise ends them
 
     class Meta:
         ordering = ["username"]
@@ -132,7 +136,12 @@ class User(AbstractBaseUser):
             self.folded_name, self.namesake = folded, 0
             if "username" in (fields := kwargs.get("update_fields") or ()):
                 kwargs["update_fields"] = [*fields, "folded_name", "namesake"]
-        super().save(*args, **kwargs)
+        # Django holds a new password in `_password` until it is saved, but not a rehashed one.
+        ends_tokens = self.pk and vars(self).get("_password") and not self.keeps_tokens
+        with transaction.atomic():
+            super().save(*args, **kwargs)
+            if ends_tokens:
+                self.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
 
     def clean(self) -> None:
         super().clean()
@@ -151,6 +160,11 @@ class User(AbstractBaseUser):
         if self.also_physician and self.role == Role.ADMINISTRATOR:
             granted |= ACTIONS_OF_ROLE[Role.PHYSICIAN]
         return self.is_active and action in granted
+
+    @property
+    def is_local(self) -> bool:
+        """False if the OpenID provider logs them in. They then have no password, code or token."""
+        return not hasattr(self, "provider_account")
 
     @property
     def can(self) -> dict[str, bool]:
@@ -176,6 +190,40 @@ class User(AbstractBaseUser):
         return not is_unchanged and others.exists()
 
 
+class ProviderAccount(models.Model):
+    """Whom the OpenID provider knows an account's owner as."""
+
+    user = models.OneToOneField(User, models.CASCADE, related_name="provider_account")
+    issuer = models.TextField()
+    subject = models.TextField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["issuer", "subject"], name="one_account_to_a_subject")
+        ]
+
+    def __str__(self) -> str:
+        return f"Provider's account of user {self.user_id}"
+
+
+class GroupAccess(models.Model):
+    """What a group of the OpenID provider gives its members, from their next login."""
+
+    group = models.CharField(max_length=255, help_text="Exactly as the provider sends it.")
+    role = models.CharField(max_length=20, choices=Role)
+    site = models.ForeignKey(Site, models.CASCADE, related_name="+")
+
+    class Meta:
+        verbose_name = "login group"
+        ordering = ["group", "site"]
+        constraints = [
+            models.UniqueConstraint(fields=["group", "role", "site"], name="each_access_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.group}: {self.role} at {self.site}"
+
+
 class ApiToken(models.Model):
     """Only the SHA-256 of the secret is kept."""
 
@@ -193,3 +241,8 @@ class ApiToken(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.prefix}…)"
+
+    @property
+    def works(self) -> bool:
+        unused_for = timezone.now() - (self.last_used_at or self.created_at)
+        return self.revoked_at is None and unused_for <= UNUSED_TOKEN_ENDS_AFTER

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from holter import environment
+from holter.accounts.provider_configuration import provider_from_environment
 
 __all__ = [
     "ACCESS_APPS",
@@ -26,7 +27,9 @@ __all__ = [
     "LOGIN_REDIRECT_URL",
     "LOGIN_URL",
     "LOGOUT_REDIRECT_URL",
+    "OIDC_PROVIDER",
     "OTP_TOTP_ISSUER",
+    "REQUIRE_CODES",
     "SESSION_COOKIE_AGE",
     "SESSION_EXPIRE_AT_BROWSER_CLOSE",
 ]
@@ -47,6 +50,7 @@ ACCESS_MIDDLEWARE = [
     "holter.accounts.middleware.NoStoreMiddleware",
     "holter.accounts.middleware.IdleTimeoutMiddleware",
     "holter.accounts.middleware.LoginRequiredMiddleware",
+    "holter.accounts.middleware.RequireCodesMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 
@@ -83,6 +87,8 @@ AXES_ENABLE_ADMIN = False
 AXES_VERBOSE = False
 
 OTP_TOTP_ISSUER = "Holter"
+REQUIRE_CODES = environment.is_on("REQUIRE_CODES")
+OIDC_PROVIDER = provider_from_environment()
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

@@ -1,4 +1,4 @@
-"""API tokens: issued once, kept as a hash, and revocable."""
+"""API tokens: issued once, kept as a hash, and revocable. One that is long unused ends."""
 
 import hashlib
 import secrets
@@ -8,7 +8,7 @@ from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from holter.accounts.models import ApiToken, User
+from holter.accounts.models import UNUSED_TOKEN_ENDS_AFTER, ApiToken, User
 
 _MARK = "holter_"  # lets a secret scanner recognise a leaked token
 _USE_NOTED_EVERY = timedelta(minutes=1)
@@ -16,7 +16,8 @@ _USE_NOTED_EVERY = timedelta(minutes=1)
 _TOKEN_USER = """
     SELECT owner.*, token.id AS token_id, token.last_used_at >= %s AS is_noted
     FROM accounts_apitoken token JOIN accounts_user owner ON owner.id = token.user_id
-    WHERE token.sha256 = %s AND token.revoked_at IS NULL AND owner.is_active"""
+    WHERE token.sha256 = %s AND token.revoked_at IS NULL AND owner.is_active
+    AND COALESCE(token.last_used_at, token.created_at) >= %s"""
 
 
 def issue_token(user: User, name: str) -> str:
@@ -29,7 +30,8 @@ def issue_token(user: User, name: str) -> str:
 def token_user(secret: str) -> User | None:
     now = timezone.now()
     noted_since = connection.ops.adapt_datetimefield_value(now - _USE_NOTED_EVERY)
-    for user in User.objects.raw(_TOKEN_USER, [noted_since, _digest(secret)]):
+    used_since = connection.ops.adapt_datetimefield_value(now - UNUSED_TOKEN_ENDS_AFTER)
+    for user in User.objects.raw(_TOKEN_USER, [noted_since, _digest(secret), used_since]):
         if not vars(user)["is_noted"]:
             ApiToken.objects.filter(pk=vars(user)["token_id"]).update(last_used_at=now)
         return user

@@ -1,13 +1,15 @@
 from django.contrib.auth.views import LogoutView
 from django.urls import path
 
-from holter.accounts import views
+from holter.accounts import provider_login, views
 from holter.accounts.middleware import ward
 
 app_name = "accounts"
 urlpatterns = [
     path("", views.account, name="account"),
     path("login/", views.LogIn.as_view(), name="login"),
+    path("oidc/", provider_login.begin, name="provider_login"),
+    path("oidc/callback/", provider_login.callback, name="provider_callback"),
     path("logout/", ward(LogoutView.as_view()), name="logout"),
     path("setup/<str:secret>/", views.set_up, name="setup"),
     path("password/", views.change_password, name="password"),

@@ -9,6 +9,7 @@ from django.contrib import auth, messages
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import AuthenticationForm
 from django.contrib.auth.views import LoginView
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -17,7 +18,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from holter.accounts import codes, first_account, forms
 from holter.accounts.access import require
-from holter.accounts.middleware import background, ward
+from holter.accounts.middleware import NEEDS_NO_CODE, background, ward
 from holter.accounts.models import Site, User
 from holter.accounts.roles import Role
 from holter.accounts.tokens import issue_token, revoke_tokens
@@ -27,7 +28,10 @@ from holter.audit.trail import Act, record
 class LogIn(LoginView):
     template_name = "accounts/login.html"
     form_class = forms.LoginForm
-    extra_context = {"no_accounts": first_account.is_awaited}
+    extra_context = {
+        "no_accounts": first_account.is_awaited,
+        "has_provider": lambda: bool(settings.OIDC_PROVIDER),
+    }
 
     def form_valid(self, form: AuthenticationForm) -> HttpResponse:
         self.request.session.clear_expired()  # everyone's; nothing else ever removes them
@@ -60,7 +64,8 @@ def account(request: HttpRequest) -> HttpResponse:
     user = require(request)
     context = {
         "has_codes": codes.active_device(user) is not None,
-        "tokens": user.tokens.filter(revoked_at=None),
+        "tokens": [token for token in user.tokens.all() if token.works],
+        "requires_codes": settings.REQUIRE_CODES,
         "idle_minutes": settings.SESSION_COOKIE_AGE // 60,
     }
     return render(request, "accounts/account.html", context)
@@ -68,6 +73,7 @@ def account(request: HttpRequest) -> HttpResponse:
 
 @sensitive_post_parameters()
 def change_password(request: HttpRequest) -> HttpResponse:
+    _local_user(request)
     form = forms.OwnPasswordForm(request)
     if not form.is_valid():
         return render(request, "accounts/password.html", {"form": form})
@@ -77,7 +83,7 @@ def change_password(request: HttpRequest) -> HttpResponse:
 
 @sensitive_post_parameters()
 def switch_codes(request: HttpRequest) -> HttpResponse:
-    user = require(request)
+    user = _local_user(request)
     return (_turn_codes_off if codes.active_device(user) else _turn_codes_on)(request, user)
 
 
@@ -86,9 +92,11 @@ def _turn_codes_on(request: HttpRequest, user: User) -> HttpResponse:
     form = forms.TurnOnCodesForm(request, device)
     if form.is_valid():
         codes.confirm(device)
+        request.session[NEEDS_NO_CODE] = True
         return _changed(request, "Turned one-time codes on", "Your next login will need a code.")
     context = {
         "form": form,
+        "requires_codes": settings.REQUIRE_CODES,
         "picture": segno.make(device.config_url).svg_data_uri(scale=4, light="white"),
         "key": " ".join(wrap(b32encode(device.bin_key).decode(), 4)),
     }
@@ -96,6 +104,8 @@ def _turn_codes_on(request: HttpRequest, user: User) -> HttpResponse:
 
 
 def _turn_codes_off(request: HttpRequest, user: User) -> HttpResponse:
+    if settings.REQUIRE_CODES:
+        raise PermissionDenied("Codes are compulsory here. For a new phone, ask an administrator.")
     form = forms.PasswordConfirmedForm(request)
     if not form.is_valid():
         return render(request, "accounts/codes_off.html", {"form": form})
@@ -105,10 +115,11 @@ def _turn_codes_off(request: HttpRequest, user: User) -> HttpResponse:
 
 @sensitive_post_parameters()
 def new_token(request: HttpRequest) -> HttpResponse:
+    user = _local_user(request)
     form = forms.NewTokenForm(request)
     if not form.is_valid():
         return render(request, "accounts/new_token.html", {"form": form})
-    secret = issue_token(require(request), form.cleaned_data["name"])
+    secret = issue_token(user, form.cleaned_data["name"])
     record(request, Act.ACCOUNT, detail="Made an API token")
     return render(request, "accounts/token_made.html", {"secret": secret})
 
@@ -139,6 +150,12 @@ def still_on_ward(request: HttpRequest) -> HttpResponse:
 def still_working(request: HttpRequest) -> HttpResponse:
     """Open pages report typing and clicking that makes no request of its own."""
     return HttpResponse(status=204)
+
+
+def _local_user(request: HttpRequest) -> User:
+    if not (user := require(request)).is_local:
+        raise PermissionDenied("An account of the hospital’s login has no password, code or token.")
+    return user
 
 
 def _changed(request: HttpRequest, detail: str, message: str) -> HttpResponse:

@@ -30,8 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reset",
         action="store_true",
-        help="for an existing user: set a new password, turn off one-time codes and unlock",
+        help="for an existing user: set a new password, end their tokens and codes, and unlock",
     )
+    parser.add_argument("--keep-tokens", action="store_true", help="with --reset")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     password = _password(arguments)
     if arguments.reset:
-        user = enrolment.reset_user(arguments.name, password)
+        user = enrolment.reset_user(arguments.name, password, arguments.keep_tokens)
         print(f"Reset {user.username}.", file=sys.stderr)
     else:
         role = Role(arguments.role or Role.TECHNICIAN)

@@ -12,6 +12,13 @@ DAMAGED = 1
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a new or empty folder")
+    parser.add_argument(
+        "--encrypt-to",
+        action="append",
+        default=[],
+        metavar="KEY",
+        help="a public key of age (age1...) whose private key alone can restore; may be repeated",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     target = arguments.folder.resolve()
     try:
-        copied = back_up(target)
+        copied = back_up(target, arguments.encrypt_to)
     except OSError as error:
         raise InputError(
             f"The backup in {target} is not whole: {error.strerror}. Mend that, and back up "

@@ -1,13 +1,11 @@
 """Chooses the subcommand, and turns refused input into exit status 2."""
 
 import argparse
-import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import version
-from types import ModuleType
 
 from analysis.errors import InputError
 
@@ -38,18 +36,6 @@ COMMANDS = {
 }
 
 
-def imported(name: str) -> ModuleType:
-    """Modules stay to the end, so looking for garbage among them is wasted, now and at exit."""
-    if name not in sys.modules:
-        gc.disable()
-        try:
-            import_module(name)
-            gc.freeze()
-        finally:
-            gc.enable()
-    return sys.modules[name]
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     # The work is spread over processes. Threads on top would only contend, and change the sums.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -63,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, (module_name, summary) in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            command = imported(f"holter.cli.{module_name}")
+            command = import_module(f"holter.cli.{module_name}")
             command.add_arguments(subparser)
     arguments = parser.parse_args(words)
     try:

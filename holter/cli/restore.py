@@ -12,6 +12,9 @@ from holter.operations.startup import load_django, reach_database, sole_server
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="made by `holter backup`")
+    parser.add_argument(
+        "--identity", type=Path, metavar="FILE", help="the private key of an encrypted backup"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,9 +29,11 @@ def run(arguments: argparse.Namespace) -> int:
         from holter.storage.folder import Folder
 
         try:
-            copied = restore(source)
+            copied = restore(source, arguments.identity)
         except OSError as error:
-            raise InputError(f"Nothing was restored: {error.strerror}. Mend that first.") from None
+            raise InputError(
+                f"The restore has not finished: {error.strerror}. Mend that, and run it again."
+            ) from None
     for damage in copied.damage:
         print(damage.describe(Folder(source)), file=sys.stderr)
     sound = copied.files - len(copied.damage)

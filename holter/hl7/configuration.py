@@ -6,7 +6,7 @@ from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from urllib.parse import urlsplit
 
 from analysis.errors import InputError
-from holter.environment import ca_file, choice, variable, whole_number
+from holter.environment import ca_file, choice, is_loopback, variable, whole_number
 
 UTF_8 = "UNICODE UTF-8"
 # MSH-18, from HL7's table 0211, and Python's codec. Windows senders call their own page 8859/1.
@@ -54,7 +54,7 @@ def listening_from_environment() -> Listening | None:
         tls.verify_mode = ssl.CERT_REQUIRED
         _load_own_certificate(tls)
     allowed = _allowed_networks()
-    if not (tls or allowed or _is_loopback(address[0])):
+    if not (tls or allowed or is_loopback(address[0])):
         raise InputError(
             "MLLP has no login, so anyone who reaches HOLTER_HL7_LISTEN could change patients. "
             "Listen on 127.0.0.1, or name the senders' addresses in HOLTER_HL7_ALLOW, or the "
@@ -104,10 +104,3 @@ def _load_own_certificate(tls: ssl.SSLContext) -> None:
             "HL7 over TLS needs Holter's certificate in HOLTER_HL7_CERT_FILE, and its key, with "
             "no passphrase, in HOLTER_HL7_KEY_FILE. Both must be readable PEM files."
         ) from None
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -29,7 +29,7 @@ def patient_of_order(site: Site, pid: Segment) -> Patient:
         raise Refusal(
             Fault.DUPLICATE_KEY,
             f"Holter's patient with the ID in PID-3 has another {' and '.join(differing)}. "
-            "Correct the order, or update the patient first (ADT^A08).",
+            "Correct the order, or update the patient first (ADT A08).",
         )
     _apply(patient, pid)
     return patient
@@ -61,6 +61,7 @@ def merge_patients(site: Site, pid: Segment, mrg: Segment) -> bool:
             rows.update(**{relation.field.name: surviving})
     match_studies(surviving.orders.all())
     record(None, Act.DELETE, patient=former, detail=f"Merged into patient {surviving.pk} (HL7)")
+    former.is_merged = True
     former.delete()
     _apply(surviving, pid)
     _refresh_unsigned(surviving)

@@ -40,6 +40,7 @@ def answer(block: bytes, default_charset: str = UTF_8) -> bytes:
         header = read_header(block)
         message = read_message(block, default_charset)
         header, charset = message.header, message.charset
+        _check_header(header)
         _store(message)
     except Refusal as refusal:
         return acknowledgement(header, charset, refusal)
@@ -80,7 +81,6 @@ def acknowledgement(header: Segment, charset: str, refusal: Refusal | None = Non
 
 @transaction.atomic
 def _store(message: Message) -> None:
-    _check_header(message.header)
     # The lock makes the listeners of several hosts take turns.
     site = Site.objects.select_for_update(no_key=True).get(pk=_site_of(message.header).pk)
     fingerprint = _fingerprint(message)
@@ -103,7 +103,7 @@ def _apply(site: Site, message: Message) -> bool:
 
 
 def _check_header(header: Segment) -> None:
-    supported = "Holter takes ORM^O01, ADT^A08 and ADT^A40."
+    supported = "Holter takes ORM O01, ADT A08 and ADT A40."
     if header.text(9) not in _EVENTS:
         raise Refusal(Fault.MESSAGE_TYPE, supported)
     if header.text(9, 2) not in _EVENTS[header.text(9)]:

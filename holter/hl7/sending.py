@@ -28,7 +28,7 @@ def _send(delivery: Delivery) -> None:
     report = Report.objects.select_related("study").get(pk=delivery.report_id or 0)
     message = with_pdf(delivery.content["message"], report, _signed_pdf(report))
     try:
-        reply = asyncio.run(_exchange(settings.HL7_RECEIVER, message.encode()))
+        reply = asyncio.run(exchange(settings.HL7_RECEIVER, message.encode()))
     except TimeoutError:
         raise NotTaken("The receiver did not answer in time") from None
     except ssl.SSLError as error:
@@ -52,7 +52,7 @@ def _signed_pdf(report: Report) -> bytes:
     return pdf
 
 
-async def _exchange(receiver: Receiver, message: bytes) -> bytes:
+async def exchange(receiver: Receiver, message: bytes) -> bytes:
     async with asyncio.timeout(receiver.timeout_s):
         reader, writer = await open_hl7_connection(receiver.host, receiver.port, ssl=receiver.tls)
         with closing(writer):

@@ -3,7 +3,6 @@
 import gc
 from typing import Any
 
-from analysis.allocator import keep_blocks_up_to, share_one_heap
 from holter import environment
 from holter.operations.supervisor import die_with_parent
 
@@ -16,7 +15,7 @@ graceful_timeout = 3
 keepalive = 75  # longer than a proxy's or a poller's, so that the client is the one to hang up
 control_socket_disable = True
 loglevel = "warning"
-# There is no access log: a search for a patient is in its URL. The audit trail says who saw what.
+# There is no access log. The audit trail says who saw what.
 logconfig_dict: dict[str, Any] = {
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
@@ -39,5 +38,3 @@ def when_ready(server: object) -> None:
     reverse("health")
     gc.freeze()  # or every full collection walks all that was imported, in the middle of a request
     gc.set_threshold(20_000)  # an edit makes thousands of episodes, and none is garbage
-    share_one_heap()
-    keep_blocks_up_to(32 * 2**20)  # an edit makes many large arrays

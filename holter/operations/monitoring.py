@@ -16,7 +16,13 @@ from prometheus_client.registry import Collector
 
 from holter import storage
 from holter.accounts.tokens import token_user
+from holter.jobs.housekeeping import overdue_removals
 from holter.jobs.presence import worker_processes
+from holter.operations.last_backup import backup_age_s
+from holter.orders.models import Order, OrderStatus
+from holter.orders.queries import with_status
+from holter.outbox.models import Channel, State
+from holter.outbox.status import failing, unsent
 from holter.storage import disk_space
 from holter.studies.models import Job, Stage, Status, Study
 
@@ -27,12 +33,13 @@ _TEXT_FORMAT = "text/plain; version=0.0.4; charset=utf-8"
 @require_safe
 def health(request: HttpRequest) -> HttpResponse:
     """200 if an upload would now be stored and analysed."""
-    processes = worker_processes()
+    processes, database = worker_processes(), _database_answers()
     return _verdict(
-        database=_database_answers(),
+        database=database,
         disk=disk_space.has_space(),
         broker=processes is not None,
         workers=bool(processes),
+        deletions=not database or not overdue_removals().exists(),
         **({"bucket": _bucket_answers()} if settings.BUCKET else {}),
     )
 
@@ -53,6 +60,7 @@ def metrics(request: HttpRequest) -> HttpResponse:
         return JsonResponse(detail, status=401, headers={"WWW-Authenticate": "Bearer"})
     registry = CollectorRegistry(auto_describe=False)
     registry.register(_Queue())
+    registry.register(_Hospital())
     return HttpResponse(generate_latest(registry), content_type=_TEXT_FORMAT)
 
 
@@ -83,8 +91,31 @@ class _Queue(Collector):
             ("worker_processes", "Jobs that can run at once.", processes or 0),
             ("broker_up", "1 if the broker answers.", processes is not None),
             ("disk_free_bytes", "Free space in the data folder.", disk_space.free_bytes()),
+            (
+                "overdue_deletions",
+                "Deleted studies whose files remain.",
+                overdue_removals().count(),
+            ),
+            ("last_backup_age_seconds", "Time since a backup finished.", backup_age_s()),
         ]:
             yield GaugeMetricFamily(f"holter_{name}", meaning, value)
+
+
+class _Hospital(Collector):
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        deliveries = GaugeMetricFamily(
+            "holter_deliveries", "Deliveries not yet acknowledged.", labels=["channel", "state"]
+        )
+        for channel in Channel:
+            failures = failing(channel).count()
+            deliveries.add_metric([channel, State.WAITING], unsent(channel).count() - failures)
+            deliveries.add_metric([channel, State.FAILING], failures)
+        yield deliveries
+
+        orders = GaugeMetricFamily("holter_orders", "Orders with no recording.", labels=["status"])
+        for status in (OrderStatus.AWAITING, OrderStatus.OVERDUE):
+            orders.add_metric([status], with_status(Order.objects.all(), status).count())
+        yield orders
 
 
 def _database_answers() -> bool:
@@ -97,7 +128,7 @@ def _database_answers() -> bool:
 
 def _bucket_answers() -> bool:
     try:
-        storage.backend().children("health")
+        storage.probe()
     except storage.StorageUnavailable:
         return False
     return True

@@ -10,7 +10,7 @@ from django.utils.deprecation import MiddlewareMixin
 
 from holter.jobs.database_limits import is_connection_lost
 from holter.results.stored import RecordingRemoved
-from holter.storage import StorageUnavailable, disk_space
+from holter.storage import DamagedFile, StorageUnavailable, disk_space
 from holter.storage.backends import UNAVAILABLE
 
 _NO_SPACE = f"{disk_space.DISK_FULL} Nothing was stored. Try again once space has been freed."
@@ -60,7 +60,8 @@ def server_error(request: HttpRequest) -> HttpResponse:
         response = _answer(request, HTTPStatus.SERVICE_UNAVAILABLE, message)
         response["Retry-After"] = "5"
         return response
-    return _answer(request, HTTPStatus.INTERNAL_SERVER_ERROR, _FAULT)
+    message = str(error.strerror) if isinstance(error, DamagedFile) else _FAULT
+    return _answer(request, HTTPStatus.INTERNAL_SERVER_ERROR, message)
 
 
 def _disk_full(request: HttpRequest) -> HttpResponse:

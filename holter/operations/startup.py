@@ -35,6 +35,11 @@ def load_django() -> None:
 def start_django() -> None:
     """Load the project and bring its database up to date. Safe beside any other process."""
     load_django()
+    if (settings.DATA_DIR / environment.RESTORING_FILE).exists():
+        raise InputError(
+            f"A restore into {settings.DATA_DIR} has not finished. If it was cut off, run "
+            "`holter restore` again."
+        )
     with _migration_lock():
         migrate()
 
@@ -67,8 +72,9 @@ def open_existing() -> None:
 def migrate(alias: str = DEFAULT_DB_ALIAS) -> None:
     if pending_migrations(alias):
         call_command("migrate", database=alias, interactive=False, verbosity=0)
-        if connections[alias].vendor == "sqlite":  # so that what a migration deleted is in no file
+        if connections[alias].vendor == "sqlite":  # so that nothing deleted earlier stays in a file
             with connections[alias].cursor() as cursor:
+                cursor.execute("VACUUM")
                 cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
 

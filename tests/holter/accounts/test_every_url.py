@@ -17,6 +17,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver
 from django.utils.regex_helper import normalize
 
+from holter.accounts.models import GroupAccess
 from holter.accounts.roles import Action
 from holter.accounts.tokens import issue_token
 from holter.audit.models import Act, Event
@@ -29,7 +30,14 @@ from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Study
 from tests.holter.analysed import FILE_NAME, IDENTIFIER, NAME, analysed_study, sign
 
-OPEN = ["/accounts/login/", "/accounts/setup/*", "/admin/login/", "/health", "/health/web"]
+OPEN = [
+    "/accounts/login/",
+    "/accounts/setup/*",
+    "/accounts/oidc/*",
+    "/admin/login/",
+    "/health",
+    "/health/web",
+]
 # What the role must allow, by method and path. The first that fits decides.
 NEEDS = {
     "* /accounts/*": Action.VIEW,
@@ -134,6 +142,9 @@ class Walk:
             **dict.fromkeys(["upload", "key"], upload),
             **dict.fromkeys(["order", "order_id", "orders/order"], order.pk),
             "clinic/siteletterhead": SiteLetterhead.objects.create(site=site, name=SITE).pk,
+            "accounts/groupaccess": GroupAccess.objects.create(
+                group="g", role="physician", site=site
+            ).pk,
             "accounts/user": physician.pk,
             "accounts/site": site.pk,
             "audit/event": Event.objects.get(act=Act.SIGN).pk,

@@ -1,8 +1,11 @@
 import re
+from datetime import timedelta
 
 import pytest
 from django.test import Client
+from django.utils import timezone
 
+from holter.accounts.enrolment import reset_user
 from holter.accounts.models import ApiToken
 from holter.accounts.tokens import issue_token
 
@@ -47,6 +50,44 @@ def test_a_token_ends_with_its_account(physician):
     physician.is_active = False
     physician.save()
     assert status_with(secret) == 401
+
+
+@pytest.mark.parametrize("keep", [False, True])
+@pytest.mark.parametrize("way", ["own page", "admin", "command"])
+def test_a_new_password_ends_the_tokens_unless_they_are_kept(
+    physician, administrator, password, client_of, way, keep
+):
+    secret, new = issue_token(physician, "script"), "eight loud curlews"
+    form = dict.fromkeys(["new_password1", "new_password2", "password1", "password2"], new)
+    form |= {"old_password": password} | ({"keep_tokens": "on"} if keep else {})
+    if way == "command":
+        reset_user("physician", new, keep)
+    else:
+        client = client_of(administrator if way == "admin" else physician)
+        path = f"/admin/accounts/user/{physician.pk}" if way == "admin" else "/accounts"
+        assert 'name="keep_tokens"' in client.get(f"{path}/password/").text
+        assert client.post(f"{path}/password/", form).status_code == 302
+    assert status_with(secret) == (200 if keep else 401)
+
+
+def test_a_password_that_is_only_hashed_anew_keeps_the_tokens(physician, password, settings):
+    secret, hashed = issue_token(physician, "script"), physician.password
+    newer = "django.contrib.auth.hashers.ScryptPasswordHasher"
+    settings.PASSWORD_HASHERS = [newer, *settings.PASSWORD_HASHERS]
+    assert physician.check_password(password) and physician.password != hashed
+    assert status_with(secret) == 200
+
+
+@pytest.mark.parametrize(
+    ("made_days_ago", "used_days_ago", "status"),
+    [(89, None, 200), (91, None, 401), (400, 89, 200), (400, 91, 401)],
+)
+def test_a_token_unused_for_90_days_ends(physician, made_days_ago, used_days_ago, status):
+    secret = issue_token(physician, "script")
+    made, used = (n and timezone.now() - timedelta(days=n) for n in (made_days_ago, used_days_ago))
+    ApiToken.objects.update(created_at=made, last_used_at=used)
+    assert ApiToken.objects.get().works == (status == 200)
+    assert status_with(secret) == status
 
 
 @pytest.mark.parametrize("secret", ["", "holter_", "ünknown", "a b c"])

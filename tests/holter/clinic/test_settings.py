@@ -8,6 +8,7 @@ from analysis.report.context import Letterhead, Paper
 from analysis.thresholds import Thresholds
 from holter.audit.models import Event
 from holter.clinic.current import current_letterhead, current_thresholds
+from holter.clinic.models import ONLY_ROW, Clinic
 
 PAGE = "/admin/clinic/clinic/1/change/"
 FORM = {"name": "Test Clinic", "paper": "letter", **Thresholds().as_mapping()}
@@ -20,14 +21,14 @@ def picture(size=(2000, 1000), kind="JPEG", mode="CMYK"):
 
 
 def test_a_new_install_has_the_defaults(client_of, administrator):
-    assert (current_thresholds(), current_letterhead()) == (Thresholds(), Letterhead())
+    assert (current_thresholds(), current_letterhead(1)) == (Thresholds(), Letterhead())
     page = client_of(administrator).get("/admin/clinic/clinic/", follow=True)
     assert page.context["adminform"].form["red_pause_s"].value() == 6
 
 
 def test_an_administrator_sets_thresholds_and_letterhead_and_is_audited(client_of, administrator):
     client_of(administrator).post(PAGE, FORM | {"pause_s": 2.5, "new_logo": picture()})
-    letterhead = current_letterhead()
+    letterhead = current_letterhead(1)
     assert current_thresholds() == Thresholds(pause_s=2.5)
     assert (letterhead.clinic_name, letterhead.paper) == ("Test Clinic", Paper.LETTER)
     assert Image.open(io.BytesIO(letterhead.logo)).size == (400, 200)
@@ -40,7 +41,7 @@ def test_the_logo_stays_until_it_is_removed(client_of, administrator):
     client.post(PAGE, FORM)
     assert b"data:image/png" in client.get(PAGE).content
     client.post(PAGE, FORM | {"remove_logo": "on"})
-    assert current_letterhead().logo == b""
+    assert current_letterhead(1).logo == b""
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,7 @@ def test_the_logo_stays_until_it_is_removed(client_of, administrator):
 )
 def test_a_bad_setting_is_refused_with_its_cause(client_of, administrator, change, cause):
     assert cause in client_of(administrator).post(PAGE, FORM | change()).content.decode()
-    assert current_letterhead().clinic_name == ""
+    assert current_letterhead(1).clinic_name == ""
 
 
 def test_a_physician_cannot_change_the_settings(client_of, physician):
@@ -71,3 +72,12 @@ def test_the_time_for_keeping_recordings_is_audited_with_its_value(client_of, ad
         "Recordings are kept for 90 days after signing",
         "Recordings are kept for good",
     ]
+
+
+def test_a_site_with_a_letterhead_of_its_own_uses_it(administrator, client_of, site, other_site):
+    Clinic(ONLY_ROW, name="The group").save()
+    client, add = client_of(administrator), "/admin/clinic/siteletterhead/add/"
+    for each in (site, other_site):  # the second is not theirs
+        client.post(add, {"site": each.pk, "name": "Our ward", "paper": "letter"})
+    assert current_letterhead(site.pk).clinic_name == "Our ward"
+    assert current_letterhead(other_site.pk).clinic_name == "The group"

@@ -1,6 +1,8 @@
 import hmac
 import json
 import threading
+import time
+from contextlib import suppress
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -17,6 +19,7 @@ from holter.outbox.models import Delivery
 from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Patient, Study
+from holter.webhooks import sending
 from holter.webhooks.configuration import webhook_from_environment
 from holter.webhooks.outbox import Event, announce
 from holter.webhooks.sending import send_due
@@ -29,6 +32,7 @@ class Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.posts.append((self.path, self.headers, body))
+        self.server.before_answer(self.wfile)
         self.send_response(self.server.status)
         self.send_header("Location", "/elsewhere")
         self.end_headers()
@@ -41,6 +45,7 @@ class Receiver(BaseHTTPRequestHandler):
 def receiver(settings, db):
     with HTTPServer(("127.0.0.1", 0), Receiver) as server:
         server.posts, server.status = [], 204
+        server.before_answer = lambda stream: None
         settings.WEBHOOK_URL = f"http://127.0.0.1:{server.server_port}/hook?key=1"
         settings.WEBHOOK_SECRET = SECRET
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
@@ -105,6 +110,30 @@ def test_an_event_is_sent_again_under_its_id_until_it_is_taken(receiver, status)
     assert len(receiver.posts) >= 2
     assert len({(path, body) for path, _, body in receiver.posts}) == 1
     assert not Delivery.objects.exists()
+
+
+def test_an_interim_answer_is_no_failure(receiver):
+    receiver.before_answer = lambda stream: stream.write(b"HTTP/1.1 102 Processing\r\n\r\n")
+    announce(Event.RED_STUDY, study=1)
+    send_due()
+    assert not Delivery.objects.exists()
+    assert receiver.posts[0][1]["User-Agent"].startswith("holter/")
+
+
+def test_an_answer_that_trickles_is_cut_off(receiver, monkeypatch):
+    def trickle(stream):
+        with suppress(OSError):
+            stream.write(b"HTTP/1.1 200 OK\r\nSlow: ")
+            for _ in range(2000):
+                stream.write(b"x")
+                time.sleep(0.02)
+            stream.write(b"\r\n\r\n")
+
+    receiver.before_answer = trickle
+    monkeypatch.setattr(sending, "TIMEOUT_S", 0.3)
+    announce(Event.RED_STUDY, study=1)
+    send_due()
+    assert Delivery.objects.get().failure == "TimeoutError"
 
 
 def test_an_event_is_given_up_after_three_days(receiver):

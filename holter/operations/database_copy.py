@@ -13,13 +13,14 @@ from django.db.models import Model
 
 from analysis.errors import InputError
 from holter.operations.startup import migrate, pending_migrations
+from holter.studies.models import Job
 
-_ALIAS = "snapshot"
+_ALIAS = "copy"
 _ROWS_AT_ONCE = 2000
 _LEFT_OUT = ("axes_accessattemptexpiration", "axes_accessattempt", "django_session")
 
 
-def save_snapshot(path: Path) -> None:
+def save_copy(path: Path) -> None:
     """The database as it was at one moment. The server may be writing to it all the while.
 
     Logins and failed logins are left out. In a database of release 0.2.0 the latter hold passwords.
@@ -48,10 +49,11 @@ def _copy_database(path: Path) -> None:
             _copy_rows(DEFAULT_DB_ALIAS, alias)
 
 
-def load_snapshot(path: Path) -> None:
+def load_copy(path: Path) -> None:
     """Fill the server's empty database, all at once. The file at `path` is migrated first."""
     with opened(path) as alias:
         migrate(alias)
+        Job.objects.using(alias).update(claim=None, holder="", lease_ends=None)  # no worker has one
         if connection.vendor == "sqlite":
             connection.ensure_connection()
             with closing(sqlite3.connect(path)) as source:
