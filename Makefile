@@ -18,7 +18,7 @@ test: install
 # be running.
 test-services: install
 	HOLTER_TEST_SERVICES=1 $(PYTEST) --no-loadscope-reorder tests/workers/test_faults.py \
-		tests/releases tests/test_compose.py \
+		tests/releases tests/test_compose.py tests/holter/live/test_races.py \
 		$(addprefix tests/holter/,api audit storage studies) \
 		$(addprefix tests/holter/operations/test_,backups.py connections.py environment.py) \
 		tests/holter/review/test_editing.py tests/holter/review/test_worklist.py $(ARGS)

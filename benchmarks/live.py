@@ -11,7 +11,7 @@ import argparse
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,9 @@ class Patient:
         }
         self._path = f"/streams/{self._client.ask('/streams', opening)['id']}"
         self._send(HISTORY_S)
+
+    def close(self) -> None:
+        self._client.close()
 
     def await_analysis(self) -> None:
         while self._client.ask(self._path)["analysed_s"] < self._sent_s:
@@ -120,10 +123,12 @@ def main() -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         closing(Server(Path(folder, "data"), workers=2)) as server,
+        ExitStack() as connections,
     ):
         for count in sorted(arguments.streams):
             for number in range(len(patients), count):
                 patients.append(Patient(server, played[number % len(played)], number))
+                connections.callback(patients[-1].close)
             for patient in patients:
                 patient.await_analysis()
             high_s, row = trial(server, patients, arguments.seconds)

@@ -1,8 +1,8 @@
 """The processes that a worker keeps for live monitoring, beside its pool.
 
 They take no jobs and need no broker, so the queue and the live patients cannot hold each other
-up. Some analyse streams. One more does the rest: alerts for interruptions, closing, the demo and
-the webhook.
+up. Some analyse streams. One more does the rest: alerts for interruptions, closing, the demo,
+the webhook and HL7 results.
 """
 
 import logging
@@ -21,8 +21,10 @@ from django.db import Error as DatabaseError
 from django.db import connection
 from django.db.backends.signals import connection_created
 
+from holter.hl7.sending import send_due_results
 from holter.jobs.holders import this_holder
 from holter.live import alerts, closing, demo, leases, sql
+from holter.live.packets import Conflict
 from holter.operations.commands import core_count
 from holter.operations.supervisor import StopRequest, die_with_parent
 from holter.webhooks.sending import send_due
@@ -47,7 +49,7 @@ class LiveProcesses(bootsteps.StartStopStep):  # type: ignore[misc]
         super().__init__(worker, **options)
         # Half the cores, so that the queue keeps the others.
         analysts = settings.LIVE_PROCESSES or max(1, min(core_count() // 2, _MOST_BY_DEFAULT))
-        self._tasks = [*[_analyse] * analysts, _keep_up]
+        self._tasks = [*[_analyse] * analysts, _run_timed_tasks]
         self._processes: dict[int, BaseProcess] = {}
         self._entry: Any = None
 
@@ -100,7 +102,7 @@ def _analyse(stop: StopRequest) -> None:
         leases.release(analyst.holder)
 
 
-def _keep_up(stop: StopRequest) -> None:
+def _run_timed_tasks(stop: StopRequest) -> None:
     """Each task has a thread, so that a slow receiver or a long closing delays no other."""
     began = time.monotonic()
 
@@ -109,7 +111,8 @@ def _keep_up(stop: StopRequest) -> None:
             closing.purge_some()
             # In no fixed order, so that one that cannot be closed does not keep the rest open.
             for stream in closing.streams_to_close().order_by("?")[:1]:
-                closing.close_stream(stream, None, timed_out=True)
+                with suppress(Conflict):  # it was deleted meanwhile
+                    closing.close_stream(stream, None, closing.Interruption.SILENCE)
 
     def feed_demos() -> float:
         return 0.25 if demo.feed_demos() else 1.0
@@ -121,7 +124,12 @@ def _keep_up(stop: StopRequest) -> None:
 
         return step
 
-    others = [feed_demos, every(1.0, send_due), every(2.0, close_streams)]
+    others = [
+        feed_demos,
+        every(1.0, send_due),
+        every(1.0, send_due_results),
+        every(2.0, close_streams),
+    ]
     for step in others:
         threading.Thread(target=_repeat, args=[step, stop], daemon=True).start()
     _repeat(every(1.0, alerts.raise_interruptions), stop)

@@ -78,7 +78,8 @@ class Analyst:
         if new := keys - self._followed.keys():
             self._thresholds = current_thresholds()
             for stream in held.filter(pk__in=new):
-                self._followed[stream.pk] = _Followed(_monitor(stream, stream.analysed_s))
+                from_s = min(stream.analysed_s, stream.received_s)
+                self._followed[stream.pk] = _Followed(_monitor(stream, from_s))
 
     def _look(self, stream: Stream, followed: _Followed) -> None:
         began, monitor = time.monotonic(), followed.monitor

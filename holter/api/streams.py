@@ -1,6 +1,6 @@
 """Live streams: samples in; beats, rhythm and alerts out."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -17,9 +17,9 @@ from analysis.formats.limits import FASTEST_HZ, SLOWEST_HZ
 from analysis.formats.recording import PatientDetails
 from analysis.rhythm_names import RhythmName
 from holter.accounts.access import Action
-from holter.api.fields import Number, Seconds, Text, Whole
+from holter.api.fields import Identifier, Number, Seconds, Strict, Text, Whole
 from holter.api.paging import Page, Paging, page
-from holter.api.patients import PatientAtSite, upload_site
+from holter.api.patients import upload_site
 from holter.api.results import Label
 from holter.api.studies import Referral
 from holter.audit.trail import Act, record
@@ -57,9 +57,26 @@ def _distinct(names: list[str]) -> list[str]:
 
 
 LeadName = Annotated[Text, Field(max_length=limits.LONGEST_LEAD_NAME)]
+FileText = Annotated[Text, Field(max_length=limits.LONGEST_FILE_TEXT)]
 
 
-class NewStream(Referral, PatientAtSite):
+class PlayedFile(Strict):
+    """The file that the samples come from, and the patient whom it names."""
+
+    name: Annotated[FileText, Field(min_length=1)]
+    patient_id: FileText = ""
+    patient_name: FileText = ""
+    birth_date: date | None = None
+    sex: Literal["F", "M", ""] = ""
+
+    def patient(self) -> PatientDetails:
+        return PatientDetails(self.patient_id, self.patient_name, self.birth_date, self.sex)
+
+
+class NewStream(Referral):
+    patient_id: Identifier | None = Field(None, description="Needed unless there is a `file`.")
+    site: Whole | None = Field(None, description="Needed if you belong to several.")
+    file: PlayedFile | None = None
     rate_hz: Annotated[Number, Field(ge=SLOWEST_HZ, le=FASTEST_HZ)]
     leads: Annotated[
         list[LeadName],
@@ -69,13 +86,17 @@ class NewStream(Referral, PatientAtSite):
     calibrated: bool = Field(True, description="False if the samples are not millivolts.")
 
 
-class Samples(Schema):
+class Samples(Strict):
     offset: Annotated[Whole, Field(ge=0, le=2**53, description="The first sample's number.")]
     samples: Annotated[
         Any,
         PlainValidator(_as_array, json_schema_input_type=list[list[float | None]]),
         Field(description="A list of millivolts for each lead; null where one is missing."),
     ]
+    age_s: Annotated[
+        Number,
+        Field(ge=0, le=10 * 365 * 86400, description="Since its last sample was recorded."),
+    ] = 0
 
 
 class ReceiptOut(Schema):
@@ -104,6 +125,7 @@ class StreamInList(Schema):
     status: Literal["live", "silent", "behind", "closed"]
     heart_rate_bpm: float | None = Field(description="Null unless it is known of the present.")
     rhythm: RhythmName
+    opened_at: datetime
     started_at: datetime | None = Field(description="The time of sample 0.")
     received_s: float
     analysed_s: float
@@ -112,6 +134,7 @@ class StreamInList(Schema):
 
 
 class StreamOut(StreamInList):
+    warnings: list[str] = Field(description="Whether `file` names another patient.")
     alerts: list[AlertOut] = Field(description=f"The latest {_LATEST_ALERTS}, oldest first.")
 
 
@@ -139,6 +162,7 @@ def list_streams(request: HttpRequest, query: Query[StreamQuery]) -> Any:
     """Newest first."""
     wanted = Q() if query.open is None else Q(closed_at__isnull=query.open)
     streams = visible_streams(request.user).filter(wanted).order_by("-pk")
+    streams = streams.select_related("patient", "study__patient")
     record(request, Act.VIEW, detail="List of streams (API)")
     return page(request, query, streams.count(), [_described(s) for s in streams[query.window]])
 
@@ -147,6 +171,8 @@ def list_streams(request: HttpRequest, query: Query[StreamQuery]) -> Any:
 def open_stream(request: HttpRequest, new: NewStream) -> Any:
     """An unknown `patient_id` makes the patient."""
     site = upload_site(request, new.site)
+    if not (new.patient_id or new.file):
+        raise InputError("patient_id: Field required.")
     if new.rate_hz * len(new.leads) > limits.MOST_VALUES_A_SECOND:
         raise InputError(
             f"rate_hz: all leads together may send {limits.MOST_VALUES_A_SECOND:,} values a "
@@ -155,7 +181,9 @@ def open_stream(request: HttpRequest, new: NewStream) -> Any:
     stream = opening.open_stream(
         request,
         site,
-        PatientDetails(new.patient_id),
+        PatientDetails(new.patient_id or ""),
+        new.file.patient() if new.file else None,
+        new.file.name if new.file else "",
         referral=new.model_dump(include={*Referral.model_fields}),
         **new.model_dump(include={"rate_hz", "leads", "calibrated"}),
     )
@@ -178,9 +206,8 @@ def get_stream(request: HttpRequest, stream: int) -> Any:
 def send_samples(request: HttpRequest, stream: int, packet: Samples) -> HttpResponse:
     """Safe to repeat, and to send in any order. Once it is answered, the samples are on disk."""
     found = stream_for(request, stream, Action.UPLOAD)
-    return JsonResponse(
-        {"received": packets.receive(found, packet.offset, packet.samples).received}
-    )
+    length = packets.receive(found, packet.offset, packet.samples, packet.age_s)
+    return JsonResponse({"received": length})
 
 
 @router.get("/streams/{int:stream}/beats", response=Page[LiveBeatOut])
@@ -210,38 +237,45 @@ def acknowledge_alert(request: HttpRequest, stream: int, alert: int) -> Any:
     """Safe to repeat."""
     found = alert_for(request, stream, alert, Action.EDIT)
     alerts.acknowledge(request, found)
-    return _alert(found, stream_for(request, stream))
+    return _alert(found, Stream.objects.get(pk=stream))
 
 
 @router.post("/streams/{int:stream}/close", response=ClosedOut)
-def close_stream(request: HttpRequest, stream: int) -> Any:
-    """Makes an ordinary study of all that has arrived. Safe to repeat."""
-    return {"study": closing.close_stream(stream_for(request, stream, Action.UPLOAD), request)}
+def close_stream(request: HttpRequest, stream: int, interrupted: bool = False) -> Any:
+    """Makes an ordinary study of all that has arrived. Safe to repeat.
+
+    Say `interrupted` unless a person chose to end the monitoring. The ward then gets an alert.
+    """
+    found = stream_for(request, stream, Action.UPLOAD)
+    interruption = closing.Interruption.SENDER if interrupted else None
+    return {"study": closing.close_stream(found, request, interruption)}
 
 
 def _viewed(request: HttpRequest, stream_id: int) -> Stream:
     stream = stream_for(request, stream_id)
-    record(request, Act.VIEW, patient=stream.patient, detail=f"Stream {stream.pk} (API)")
+    record(request, Act.VIEW, patient=stream.subject, detail=f"Stream {stream.pk} (API)")
     return stream
 
 
 def _described(stream: Stream) -> dict[str, Any]:
-    vitals = status.current_vitals(stream)
+    vitals, patient = status.current_vitals(stream), stream.subject
     return {
         "id": stream.pk,
-        "patient_id": stream.patient.identifier,
-        "patient": stream.patient_id,
-        "site": stream.patient.site_id,
+        "patient_id": patient.identifier,
+        "patient": patient.pk,
+        "site": patient.site_id,
         "rate_hz": stream.rate_hz,
         "leads": stream.leads,
         "status": _state(stream),
         "heart_rate_bpm": vitals.heart_rate_bpm and round(vitals.heart_rate_bpm, 1),
         "rhythm": vitals.rhythm,
+        "opened_at": stream.opened_at,
         "started_at": stream.started_at,
         "received_s": stream.received_s,
         "analysed_s": stream.analysed_s,
         "timed_out": stream.timed_out,
         "study": stream.study_id,
+        "warnings": stream.warnings,
     }
 
 

@@ -9,13 +9,15 @@ from django.db.models.functions import Now
 from django.http import HttpRequest
 
 from analysis.criteria import Colour
-from analysis.live.conditions import LONGEST_BREAK_S, Condition
+from analysis.live.conditions import LONGEST_BREAK_S, Condition, Technical
 from holter.accounts.access import Action, require
 from holter.audit.trail import Act, record
+from holter.jobs.queue import queue_refreshes
 from holter.live.models import Alert, Stream
 from holter.live.opening import open_streams
 from holter.live.packets import Conflict
 from holter.live.status import interruptions
+from holter.studies.models import Study
 from holter.webhooks.outbox import Event, announce
 
 _REPEATED_AFTER = timedelta(minutes=5)  # an interruption whose last alert is still open
@@ -32,6 +34,15 @@ def raise_alerts(stream: Stream, conditions: Sequence[Condition]) -> None:
             _extend(stream, alert, condition.updating(alert.condition))
         else:
             recent.insert(0, _raise(stream, condition))
+    # The last samples may be analysed after the study is made, and the study lists every alert.
+    if study_id := Stream.objects.values_list("study", flat=True).get(pk=stream.pk):
+        queue_refreshes(Study.objects.filter(pk=study_id))
+
+
+def raise_ended(stream: Stream, cause: str) -> None:
+    """For a stream that ended though nobody at the bedside or the ward chose that."""
+    at_s, text = stream.received_s, f"Monitoring has ended: {cause}"
+    _raise(stream, Condition(Technical.ENDED, Colour.YELLOW, at_s, at_s, text))
 
 
 def _raise(stream: Stream, condition: Condition) -> Alert:
@@ -55,7 +66,7 @@ def _extend(stream: Stream, alert: Alert, condition: Condition) -> None:
 
 def _announce(stream: Stream, alert: Alert) -> None:
     if not stream.is_demo:
-        site = stream.patient.site_id
+        site = stream.site_id
         announce(Event.ALERT, site=site, stream=stream.pk, alert=alert.pk, colour=alert.colour)
 
 
@@ -83,11 +94,15 @@ def raise_interruptions() -> None:
 def acknowledge(request: HttpRequest, alert: Alert, seen_colour: str | None = None) -> None:
     """Safe to repeat. With `seen_colour`, an alert that has turned red since is refused."""
     user = require(request, Action.EDIT)
-    alert.refresh_from_db(from_queryset=Alert.objects.select_for_update())
+    try:
+        alert.refresh_from_db(from_queryset=Alert.objects.select_for_update())
+    except Alert.DoesNotExist:
+        raise Conflict("The alert has been deleted with its patient or its study.") from None
     if seen_colour and seen_colour != alert.colour:
         raise Conflict(f"The alert is now {alert.colour}. Look at it again.")
     if alert.acknowledged_at is None:
         Alert.objects.filter(pk=alert.pk).update(acknowledged_at=Now(), acknowledged_by=user)
         detail = f"Alert {alert.pk} of stream {alert.stream_id}, {alert.colour}"
-        record(request, Act.ACKNOWLEDGE, patient=alert.stream.patient, detail=detail)
+        stream = alert.stream
+        record(request, Act.ACKNOWLEDGE, stream.study, patient=stream.patient, detail=detail)
         alert.refresh_from_db()

@@ -33,8 +33,15 @@ def start_demo(request: HttpRequest, site: Site) -> None:
         return
     for number, from_s in enumerate(_STARTS_S, 1):
         patient = PatientDetails(f"SYNTHETIC-LIVE-{number}", f"Synthetic demo {number}")
-        signal = {"rate_hz": RATE_HZ, "leads": list(LEAD_NAMES), "demo_from_s": from_s}
-        open_stream(request, site, patient, referral={"indication": _INDICATION}, **signal)
+        open_stream(
+            request,
+            site,
+            patient,
+            referral={"indication": _INDICATION},
+            rate_hz=RATE_HZ,
+            leads=list(LEAD_NAMES),
+            demo_from_s=from_s,
+        )
 
 
 def feed_demos() -> bool:
@@ -47,11 +54,11 @@ def feed_demos() -> bool:
         due = round(min(stream.seconds_since(stream.opened_at), DURATION_S) * RATE_HZ)
         due = min(due, stream.received + limits.MOST_PACKET_VALUES // len(LEAD_NAMES))
         samples = _samples()[:, round((stream.demo_from_s or 0) * RATE_HZ) :]
-        if due > stream.received:
-            with suppress(Conflict):  # someone has closed it
+        with suppress(Conflict):  # someone has closed or deleted it
+            if due > stream.received:
                 receive(stream, stream.received, samples[:, stream.received : due])
-        elif stream.received_s >= DURATION_S:
-            close_stream(stream, None)
+            elif stream.received_s >= DURATION_S:
+                close_stream(stream, None)
     return bool(streams)
 
 

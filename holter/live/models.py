@@ -5,7 +5,7 @@ Every time of day in these rows is by the database's clock, the only one that al
 
 from __future__ import annotations
 
-from datetime import datetime
+from datetime import date, datetime
 
 from django.conf import settings
 from django.db import models
@@ -14,7 +14,8 @@ from django.db.models.functions import Now
 from django.utils import timezone
 
 from analysis.criteria import Colour
-from analysis.formats.recording import Header, Lead
+from analysis.formats.identity import mismatch_warnings
+from analysis.formats.recording import Header, Lead, PatientDetails
 from analysis.live.conditions import Condition
 from analysis.rhythm_names import RhythmName
 from holter.studies.models import Patient, Study
@@ -26,9 +27,16 @@ class StreamsWithClock(models.Manager["Stream"]):
 
 
 class Stream(models.Model):
-    """The web server and a worker write to it at once, so change it only with `update`."""
+    """The web server and a worker write to it at once, so change it only with `update`.
 
-    patient = models.ForeignKey(Patient, models.CASCADE, related_name="streams")
+    It has one owner at a time: its patient, and once it has a study, that study alone. So it goes
+    wherever the study is moved. holter.live.deletion deals with a patient who is deleted.
+    """
+
+    patient = models.ForeignKey(Patient, models.DO_NOTHING, null=True, related_name="streams")
+    study = models.OneToOneField(Study, models.CASCADE, null=True, related_name="+")
+    vacated_site = models.ForeignKey("accounts.Site", models.CASCADE, null=True, related_name="+")
+
     opened_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.SET_NULL, null=True, related_name="+"
     )
@@ -37,12 +45,15 @@ class Stream(models.Model):
     leads = models.JSONField()  # their names
     calibrated = models.BooleanField(default=True)  # the samples are millivolts
     referral = models.JSONField(default=dict)  # fields of the study that it will become
+    in_file = models.JSONField(default=dict)  # fields of PatientDetails, from a file being played
     demo_from_s = models.FloatField(null=True)  # a demo's place in the synthetic recording
 
     # What has arrived
     started_at = models.DateTimeField(null=True)  # of sample 0, reckoned from the first packet
-    received = models.BigIntegerField(default=0)  # the number after that of the last sample
-    received_at = models.DateTimeField(db_default=Now())  # when `received` last grew
+    length = models.BigIntegerField(default=0)  # the number after that of the last sample
+    received = models.BigIntegerField(default=0)  # the same, but for strays: see position.py
+    received_at = models.DateTimeField(db_default=Now())  # when `received` last changed
+    jumps = models.JSONField(default=list)  # [from, to], where `received` outran the clock
     packet_count = models.BigIntegerField(default=0)
     rate_used_until = models.FloatField(default=0)  # Unix time; each packet moves it on
     late_from = models.BigIntegerField(null=True)  # the first late sample that is not analysed
@@ -59,7 +70,6 @@ class Stream(models.Model):
     # The end
     closed_at = models.DateTimeField(null=True)  # no packet is taken after it
     timed_out = models.BooleanField(default=False)  # a long silence closed it, not a person
-    study = models.OneToOneField(Study, models.CASCADE, null=True, related_name="+")
     is_purged = models.BooleanField(default=False)  # its packets and beats are deleted
 
     objects = StreamsWithClock()
@@ -69,9 +79,38 @@ class Stream(models.Model):
         indexes = [
             models.Index(fields=["closed_at"], condition=Q(is_purged=False), name="kept_streams")
         ]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(patient__isnull=False, study=None, vacated_site=None)
+                | Q(patient=None, study__isnull=False, vacated_site=None)
+                | Q(patient=None, study=None, vacated_site__isnull=False),
+                name="one_owner_of_a_stream",
+            )
+        ]
 
     def __str__(self) -> str:
         return f"Stream {self.pk}"
+
+    @property
+    def subject(self) -> Patient:
+        """Whose ECG it is. Raises Patient.DoesNotExist if they were deleted while it was open."""
+        if patient := self.study.patient if self.study else self.patient:
+            return patient
+        raise Patient.DoesNotExist
+
+    @property
+    def site_id(self) -> int:
+        return self.vacated_site_id or self.subject.site_id
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """As its study will give them."""
+        if not (self.in_file and (patient := self.patient)):
+            return ()
+        born = self.in_file.get("birth_date")
+        in_file = PatientDetails(**self.in_file | {"birth_date": born and date.fromisoformat(born)})
+        chosen = PatientDetails(patient.identifier, patient.name, patient.birth_date, patient.sex)
+        return mismatch_warnings(in_file, chosen)
 
     @property
     def is_open(self) -> bool:

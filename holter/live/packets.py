@@ -15,6 +15,7 @@ from analysis.errors import InputError
 from analysis.spans import runs
 from holter.live import limits, sql
 from holter.live.models import Packet, Stream
+from holter.live.position import position_after
 
 _STORED = np.dtype("<f4")
 _LATEST_S = 600.0  # a packet that is later goes into the study, but is not analysed live
@@ -30,8 +31,9 @@ _ARRIVED = """
         packet_count = packet_count + 1,
         rate_used_until = %(used)s,
         unanalysed_since = COALESCE(unanalysed_since, {now}),
-        received_at = CASE WHEN received < %(after)s THEN {now} ELSE received_at END,
-        received = CASE WHEN received < %(after)s THEN %(after)s ELSE received END
+        received_at = CASE WHEN received = %(received)s THEN received_at ELSE {now} END,
+        received = %(received)s,
+        length = %(length)s
     WHERE id = %(stream)s AND packet_count = %(packets)s AND closed_at IS NULL"""
 
 
@@ -67,23 +69,25 @@ class StoredSamples:
         """The stream's end, if nothing has arrived from `first` on."""
         later = Packet.objects.filter(stream_id=self.stream.pk, after__gt=first).order_by("after")
         start = later.values_list("first", flat=True).first()
-        return max(self.stream.received if start is None else start, first)
+        return max(self.stream.length if start is None else start, first)
 
 
-def receive(stream: Stream, offset: int, samples: Floats) -> Stream:
-    """Keep those of (leads, samples) that are new. They are on the disk when this returns."""
+def receive(stream: Stream, offset: int, samples: Floats, age_s: float = 0.0) -> int:
+    """Keep those of (leads, samples) that are new. They are on the disk when this returns.
+
+    The last of them was recorded `age_s` ago. Returns the stream's length.
+    """
     _check(stream, offset, samples)
     while new := _new_packets(stream, offset, samples):
         if not stream.is_open:
             raise Conflict("The stream is closed. Open a new one for further samples.")
-        if _keep(stream, new):
-            stream.received = max(stream.received, new[-1].after)
-            break
+        if _keep(stream, new, age_s):
+            return max(stream.length, new[-1].after)
         # Another request got to the stream first.
         if not (changed := Stream.objects.filter(pk=stream.pk).first()):
             raise Conflict("The stream has been deleted with its patient.")
         stream = changed
-    return stream
+    return stream.length
 
 
 def _check(stream: Stream, offset: int, samples: Floats) -> None:
@@ -107,13 +111,13 @@ def _check(stream: Stream, offset: int, samples: Floats) -> None:
 
 def _new_packets(stream: Stream, offset: int, samples: Floats) -> list[Packet]:
     is_new = np.ones(samples.shape[1], bool)
-    if offset < stream.received:
+    if offset < stream.length:
         for start, held in StoredSamples(stream).pieces(offset, offset + len(is_new)):
             again = slice(start - offset, start - offset + held.shape[1])
             if not np.array_equal(held, samples[:, again], equal_nan=True):
                 raise Conflict(
                     f"Other values have already arrived for the samples from {start} on, and are "
-                    f"kept. The stream has reached offset {stream.received}."
+                    f"kept. The stream has reached offset {stream.length}."
                 )
             is_new[again] = False
     return [
@@ -127,7 +131,7 @@ def _new_packets(stream: Stream, offset: int, samples: Floats) -> list[Packet]:
     ]
 
 
-def _keep(stream: Stream, new: list[Packet]) -> bool:
+def _keep(stream: Stream, new: list[Packet], age_s: float) -> bool:
     """False if the stream is no longer as it was fetched."""
     now = time.time()
     used_until = max(stream.rate_used_until, now) + 1 / limits.PACKETS_A_SECOND
@@ -137,19 +141,23 @@ def _keep(stream: Stream, new: list[Packet]) -> bool:
             "Send these samples again, in longer packets."
         )
     first, after, key = new[0].first, new[-1].after, stream.pk
+    position, row = position_after(stream, first, after), Stream.objects.filter(pk=key)
+    moved = {"received": position.received, "length": max(stream.length, after)}
     with transaction.atomic():
         if not sql.write(
-            _ARRIVED, stream=key, packets=stream.packet_count, after=after, used=used_until
+            _ARRIVED, stream=key, packets=stream.packet_count, used=used_until, **moved
         ):
             return False
         for each in new:
             sql.write(
                 _ADD_PACKET, stream=key, first=each.first, after=each.after, values=each.values
             )
-        if stream.started_at is None:
-            started_at = stream.fetched_at - timedelta(seconds=after / stream.rate_hz)
-            Stream.objects.filter(pk=key).update(started_at=started_at)
-        if first < stream.received and after > stream.analysed - _LATEST_S * stream.rate_hz:
-            earliest = Least(Coalesce("late_from", Value(first)), Value(first))
-            Stream.objects.filter(pk=key).update(late_from=earliest)
+        if position.jumps != stream.jumps:
+            row.update(jumps=position.jumps)
+        if position.is_first:
+            elapsed = timedelta(seconds=after / stream.rate_hz + age_s)
+            row.update(started_at=stream.fetched_at - elapsed)
+        is_recent = position.went_back or after > stream.analysed - _LATEST_S * stream.rate_hz
+        if first < stream.received and is_recent:
+            row.update(late_from=Least(Coalesce("late_from", Value(first)), Value(first)))
     return True

@@ -2,7 +2,9 @@
 
 import numpy as np
 from django.db import transaction
+from django.db.models import F
 
+from analysis.live.conditions import Technical
 from analysis.live.revision import SAME_BEAT_S, Revision, revise
 from analysis.live.update import Update
 from holter.live import sql
@@ -20,7 +22,7 @@ _ADD_BEAT = """
 _CAUGHT_UP = """
     UPDATE live_stream SET
         unanalysed_since = CASE WHEN packet_count = %(packets)s THEN NULL ELSE {now} END,
-        analysed_at = CASE WHEN analysed < %(analysed)s THEN {now} ELSE analysed_at END,
+        analysed_at = CASE WHEN analysed = %(analysed)s THEN analysed_at ELSE {now} END,
         analysed = %(analysed)s, heart_rate_bpm = %(bpm)s, rhythm = %(rhythm)s
     WHERE id = %(stream)s AND holder = %(holder)s"""
 
@@ -52,7 +54,7 @@ def store_look(stream: Stream, analysed: int, update: Update | None) -> bool:
 def _store_progress(stream: Stream, analysed: int, update: Update | None) -> bool:
     if analysed < stream.received:  # what it found is not of the present
         held = Stream.objects.filter(pk=stream.pk, holder=stream.holder)
-        return bool(held.update(analysed=max(analysed, stream.analysed)))
+        return bool(held.update(analysed=min(max(analysed, stream.analysed), stream.received)))
     vitals = (update and update.vitals) or stream
     changed = sql.write(
         _CAUGHT_UP,
@@ -80,3 +82,6 @@ def _store_beats(stream: Stream, keys: list[int], revision: Revision) -> None:
 def take_late_from(stream: Stream) -> None:
     """Call it before the late samples are read, so that one that comes meanwhile is noted anew."""
     Stream.objects.filter(pk=stream.pk, late_from=stream.late_from).update(late_from=None)
+    if stream.analysed > stream.received:  # it had followed a stray, across a gap that is none
+        gaps = stream.alerts.filter(kind=Technical.UNREADABLE, end_s__gt=stream.received_s)
+        gaps.update(end_s=F("start_s"))

@@ -4,12 +4,9 @@ They are written in SQL, since building each through the ORM takes several times
 it: a third of all the time that a stream needs. They must suit both SQLite and PostgreSQL.
 """
 
-from datetime import UTC, datetime
 from typing import Any
 
 from django.db import connection
-
-from holter.live.models import Stream
 
 # As Django's Now() is for each.
 _NOW = {
@@ -22,15 +19,6 @@ def select(statement: str, **values: Any) -> list[tuple[Any, ...]]:
     with connection.cursor() as cursor:
         cursor.execute(statement, values)
         return list(cursor.fetchall())
-
-
-def first_stream(statement: str, **values: Any) -> Stream | None:
-    """`statement` selects every column of a stream, and `{now} AS fetched_at`."""
-    for stream in Stream.objects.raw(statement.format(now=_NOW[connection.vendor]), values):
-        if isinstance(now := vars(stream)["fetched_at"], str):  # SQLite has no type for it
-            stream.fetched_at = datetime.fromisoformat(now).replace(tzinfo=UTC)
-        return stream
-    return None
 
 
 def write(statement: str, **values: Any) -> int:

@@ -59,4 +59,5 @@ def is_ongoing(alert: Alert, stream: Stream) -> bool:
         return is_silent(stream) and alert.start_s == stream.received_s
     if alert.kind == Technical.BEHIND:
         return is_behind(stream)
-    return stream.is_open and alert.end_s >= stream.analysed_s - ONGOING_WITHIN_S
+    is_recent = alert.start_s <= stream.analysed_s <= alert.end_s + ONGOING_WITHIN_S
+    return stream.is_open and is_recent

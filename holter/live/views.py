@@ -1,8 +1,4 @@
-"""The ward page, and what its script asks for.
-
-Unlike other pages that poll, this one keeps the login alive: a ward's screen that logged itself out
-would hide the next alert.
-"""
+"""The ward page, and what its script asks for."""
 
 import re
 
@@ -13,9 +9,10 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_GET, require_POST
 
 from holter.accounts.access import Action, require, visible_sites
+from holter.accounts.middleware import ward
 from holter.audit.trail import Act, record
 from holter.live import alerts, closing, demo
-from holter.live.access import alert_for, stream_for, visible_streams
+from holter.live.access import alert_for, stream_for, ward_streams
 from holter.live.packets import Conflict, TooMany
 from holter.live.traces import lettered_beats, trace
 from holter.live.ward import alert_history, ward_tiles
@@ -24,18 +21,20 @@ _LONGEST_STRIP_S = 60.0
 _SECONDS = r"\d{1,9}(?:\.\d{1,20})?"
 
 
+@ward
 @require_GET
 def ward_page(request: HttpRequest) -> HttpResponse:
     require(request)
     return render(request, "live/ward.html")
 
 
+@ward
 @require_GET
 def tiles(request: HttpRequest) -> HttpResponse:
     """`drawn` is a list of `stream:seconds`."""
     pairs = re.findall(rf"(\d{{1,18}}):({_SECONDS})", request.GET.get("drawn", ""))
     drawn_s = {int(stream): float(seconds) for stream, seconds in pairs}
-    found = ward_tiles(visible_streams(require(request)), drawn_s)
+    found = ward_tiles(ward_streams(require(request)), drawn_s)
     record(request, Act.VIEW, detail="Ward")
     return JsonResponse({"tiles": found})
 
@@ -51,13 +50,15 @@ def start_demo(request: HttpRequest) -> HttpResponse:
     return redirect("live:ward")
 
 
+@ward
 @require_GET
 def history(request: HttpRequest, stream_id: int) -> HttpResponse:
     stream = stream_for(request, stream_id)
-    record(request, Act.VIEW, patient=stream.patient, detail=f"Stream {stream.pk}")
+    record(request, Act.VIEW, patient=stream.subject, detail=f"Stream {stream.pk}")
     return JsonResponse({"alerts": alert_history(stream)})
 
 
+@ward
 @require_GET
 def strip(request: HttpRequest, stream_id: int) -> HttpResponse:
     """Every lead, and the beats, from `start_s` to `end_s`."""
@@ -67,11 +68,12 @@ def strip(request: HttpRequest, stream_id: int) -> HttpResponse:
         raise BadRequest("start_s and end_s must be seconds.")
     start_s = float(given[0])
     end_s = min(float(given[1]), start_s + _LONGEST_STRIP_S)
-    record(request, Act.VIEW, patient=stream.patient, detail=f"Stream {stream.pk}")
+    record(request, Act.VIEW, patient=stream.subject, detail=f"Stream {stream.pk}")
     found = {"trace": trace(stream, start_s, end_s)}
     return JsonResponse(found | {"beats": lettered_beats(stream, start_s, end_s)})
 
 
+@ward
 @require_POST
 def acknowledge(request: HttpRequest, stream_id: int, alert_id: int) -> HttpResponse:
     alert = alert_for(request, stream_id, alert_id, Action.EDIT)
@@ -84,5 +86,9 @@ def acknowledge(request: HttpRequest, stream_id: int, alert_id: int) -> HttpResp
 
 @require_POST
 def close(request: HttpRequest, stream_id: int) -> HttpResponse:
-    study_id = closing.close_stream(stream_for(request, stream_id, Action.UPLOAD), request)
+    try:
+        study_id = closing.close_stream(stream_for(request, stream_id, Action.UPLOAD), request)
+    except Conflict as error:
+        messages.error(request, str(error))
+        study_id = None
     return redirect("review:study", study_id) if study_id else redirect("live:ward")

@@ -24,10 +24,11 @@ _ORDER = ("red", "yellow", "grey", "green")
 def ward_tiles(visible: QuerySet[Stream], drawn_s: Mapping[int, float]) -> list[dict[str, Any]]:
     """Gravest first. `drawn_s` says how far the page already has each stream's samples.
 
-    A closed stream stays for as long as an alert of it is not acknowledged.
+    A closed stream stays, after all the open ones, until its alerts are acknowledged.
     """
     unacknowledged = Alert.objects.filter(acknowledged_at=None).values("stream")
-    streams = list(visible.filter(Q(is_purged=False, closed_at=None) | Q(pk__in=unacknowledged)))
+    shown = visible.filter(Q(is_purged=False, closed_at=None) | Q(pk__in=unacknowledged))
+    streams = list(shown.select_related("patient", "study__patient"))
     alerts = _shown_alerts(streams)
     tiles = []
     for stream in streams:
@@ -54,10 +55,11 @@ def _summary(stream: Stream, stored: Sequence[Alert]) -> dict[str, Any]:
     vitals, stopped = status.current_vitals(stream), status.interruptions(stream)
     colours = {each["colour"] for each in alerts} | {each.colour for each, _ in stopped}
     colours.add("green" if vitals.heart_rate_bpm else "grey")
-    started_at = stream.started_at
+    started_at, patient = stream.started_at, None if stream.vacated_site_id else stream.subject
     return {
         "id": stream.pk,
-        "patient": str(stream.patient),
+        "patient": patient and {"id": patient.identifier, "name": patient.name},
+        "warnings": stream.warnings,
         "leads": stream.leads,
         "calibrated": stream.calibrated,
         "colour": min(colours, key=_ORDER.index),
@@ -105,4 +107,4 @@ def _alert_gravity(alert: Mapping[str, Any]) -> tuple[int, bool, int]:
 
 def _gravity(tile: Mapping[str, Any]) -> tuple[Any, ...]:
     gravest = _alert_gravity(tile["alerts"][0]) if tile["alerts"] else ()
-    return _ORDER.index(tile["colour"]), not tile["open"], gravest, tile["id"]
+    return not tile["open"], _ORDER.index(tile["colour"]), gravest, tile["id"]

@@ -39,14 +39,14 @@ def bucket_at(address: BucketAddress) -> "Bucket":
 def probe() -> None:
     """Raises StorageUnavailable unless the bucket lists, writes and deletes."""
     backend().children(_PROBE_FOLDER)
-    _write_and_delete(backend(), time.monotonic() // _WRITE_PROBE_EVERY_S)
+    _write_and_delete(settings.BUCKET, time.monotonic() // _WRITE_PROBE_EVERY_S)
 
 
 @lru_cache(maxsize=1)
-def _write_and_delete(files: Backend, period: float) -> None:
+def _write_and_delete(address: BucketAddress | None, period: float) -> None:
     """Once in each period if it succeeds, and at each call while it fails."""
-    files.write(f"{_PROBE_FOLDER}/probe", b"probe")
-    files.remove_folder(_PROBE_FOLDER)
+    backend().write(f"{_PROBE_FOLDER}/probe", b"probe")
+    backend().remove_folder(_PROBE_FOLDER)
 
 
 def study_folder(key: uuid.UUID) -> Path:

@@ -1,16 +1,15 @@
 /** The alerts that no one has acknowledged, each with its strip. */
-import { painter } from "../review/canvas.js";
-import { byId, counted, make, unbroken } from "../review/dom.js";
-import { arrange } from "./arrange.js";
+import { painter } from "../shared/canvas.js";
+import { byId, counted, make, setChildren, unbroken } from "../shared/dom.js";
 import { cover, drawFitted } from "./drawing.js";
 import { askStrip, post } from "./server.js";
 import { Signal } from "./signal.js";
-import { clockTime, say } from "./words.js";
+import { clockTime, patientText, say } from "./words.js";
 
 const MOST_CARDS = 12;
 const BEFORE_S = 2.5;
 const STRIP_S = 9;
-const GUARD_MS = 700; // after an alert appears, so that a tap meant for another does not take it
+const GUARD_MS = 1000; // after a card appears or moves, so that a tap meant for another does not take it
 const mayAcknowledge = Boolean(byId("ward-head").dataset.mayAcknowledge);
 
 /** @typedef {import("./server.js").Alert} Alert */
@@ -25,20 +24,32 @@ class Card {
   #link = make("a", { "aria-label": "Show every lead" }, make("canvas"));
   #button = make("button", { hidden: !mayAcknowledge, onclick: () => this.#acknowledge() }, "Acknowledge");
   #failure = "";
+  #movedAt = 0;
   #paint = painter(this.#link.firstElementChild, () => this.#draw());
   element = make("article", {}, make("header", {}, this.#title, this.#name), this.#link, make("footer", {}, this.#when, this.#button));
 
-  /** @param {Stream} stream @param {Alert} alert @param {boolean} isGuarded */
-  update(stream, alert, isGuarded) {
+  /** @param {Stream} stream @param {Alert} alert */
+  update(stream, alert) {
     Object.assign(this, { stream, alert });
     this.element.className = `alert ${alert.colour}`;
     this.#title.className = `triage ${alert.colour}`;
     say(this.#title, unbroken(alert.text));
-    say(this.#name, stream.patient);
+    say(this.#name, patientText(stream));
     say(this.#when, this.#failure || clockTime(stream, alert.start_s) + (alert.ongoing ? ", going on" : ""));
     this.#link.href = `#${stream.id}@${alert.start_s.toFixed(1)}`;
-    this.#button.disabled = isGuarded || alert.id === null;
     this.#load();
+  }
+
+  /** Where its button is on the screen. */
+  get place() {
+    const { x, y } = this.#button.getBoundingClientRect();
+    return `${x} ${y}`;
+  }
+
+  /** @param {string | undefined} formerPlace Before the page was last changed. */
+  guard(formerPlace) {
+    if (this.place !== formerPlace) this.#movedAt = performance.now();
+    this.#button.disabled = performance.now() - this.#movedAt < GUARD_MS || this.alert.id === null;
   }
 
   /** An interruption has no length, and its strip is the signal that led up to it. */
@@ -50,7 +61,7 @@ class Card {
   /** Again while its signal is still arriving, or its labels may change. */
   async #load() {
     const upToS = Math.min(this.stream.received_s, this.#endS + BEFORE_S);
-    if (upToS <= this.#askedUpToS) return;
+    if (upToS <= this.#askedUpToS || this.stream.purged) return;
     this.#askedUpToS = upToS;
     try {
       const { trace, beats } = await askStrip(this.stream.id, this.#endS - STRIP_S, this.#endS);
@@ -63,7 +74,7 @@ class Card {
 
   #draw() {
     const surface = drawFitted(this.#link.firstElementChild, this.#signal, this.#endS, STRIP_S, 2);
-    if (this.stream.purged) cover(surface, "The signal is in the study");
+    if (this.stream.purged) cover(surface, this.stream.study_url ? "The signal is in the study" : "The signal is deleted");
   }
 
   async #acknowledge() {
@@ -77,20 +88,20 @@ class Card {
 
 /** @type {Map<string, Card>} */
 let cards = new Map();
-let appearedAt = -Infinity;
 
 /** @param {Stream[]} streams Gravest first. @returns {Alert[]} All that are open, gravest first. */
 export function showAlerts(streams) {
   const open = streams.flatMap((stream) => stream.alerts.filter((alert) => !alert.acknowledged).map((alert, place) => ({ stream, alert, place })));
-  // Each patient's gravest comes before anyone's second of that colour.
-  open.sort((a, b) => Number(b.alert.colour === "red") - Number(a.alert.colour === "red") || a.place - b.place);
+  // Of one colour, closed streams come last, and each patient's gravest before anyone's second.
+  open.sort((a, b) => Number(b.alert.colour === "red") - Number(a.alert.colour === "red") || Number(b.stream.open) - Number(a.stream.open) || a.place - b.place);
   const shown = open.slice(0, MOST_CARDS).map((each) => ({ ...each, key: `${each.stream.id} ${each.alert.id ?? each.alert.kind} ${each.alert.colour}` }));
-  if (shown.some(({ key }) => !cards.has(key))) appearedAt = performance.now();
+  const places = new Map([...cards.values()].map((card) => [card, card.place]));
   cards = new Map(shown.map(({ key }) => [key, cards.get(key) ?? new Card()]));
-  for (const { key, stream, alert } of shown) cards.get(key).update(stream, alert, performance.now() - appearedAt < GUARD_MS);
-  arrange(byId("alert-cards"), [...cards.values()].map((card) => card.element));
+  for (const { key, stream, alert } of shown) cards.get(key).update(stream, alert);
+  setChildren(byId("alert-cards"), [...cards.values()].map((card) => card.element));
   const rest = open.length > shown.length ? `; the first ${shown.length} are shown` : "";
   say(byId("alert-count"), `${counted(open.length, "alert")} to acknowledge${rest}`);
   byId("alerts").hidden = !open.length;
+  for (const card of cards.values()) card.guard(places.get(card));
   return open.map(({ alert }) => alert);
 }

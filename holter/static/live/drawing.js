@@ -1,9 +1,9 @@
 /** Draws leads with their beat labels: fitted to a small canvas, or on ECG paper. */
-import { beatColour, prepare, token, trace, wash, write } from "../review/canvas.js";
+import { beatColour, prepare, token, trace, wash, write } from "../shared/canvas.js";
+import { PX_PER_MM, drawGrid } from "../shared/grid.js";
 
-const MM = 96 / 25.4; // CSS pixels
-export const PAPER_PX_A_SECOND = 25 * MM;
-export const PAPER_ROW_PX = 35 * MM;
+export const PAPER_PX_A_SECOND = 25 * PX_PER_MM;
+export const PAPER_ROW_PX = 35 * PX_PER_MM;
 export const LABELS_PX = 18;
 const LEAST_RANGE_MV = 1.5; // or the noise of an asystole would be drawn as large as beats
 
@@ -31,10 +31,10 @@ export function drawOnPaper(canvas, signal, endS, stream) {
   const surface = prepare(canvas);
   const { pen, width, height } = surface;
   const startS = endS - width / PAPER_PX_A_SECOND;
-  drawGrid(surface, startS);
+  drawGrid(pen, { zeroX: -startS * PAPER_PX_A_SECOND, top: LABELS_PX, bottom: height, width });
   const scale = (/** @type {Float32Array} */ all, /** @type {number} */ rowPx) => {
     const [low, high] = extremes(all);
-    return { middle: level(all), scaleY: stream.calibrated ? 10 * MM : (0.6 * rowPx) / (high - low || 1) };
+    return { middle: level(all), scaleY: stream.calibrated ? 10 * PX_PER_MM : (0.6 * rowPx) / (high - low || 1) };
   };
   drawLeads(surface, signal, startS, PAPER_PX_A_SECOND, signal.leads.length, scale);
   const rowPx = (height - LABELS_PX) / stream.leads.length;
@@ -68,23 +68,6 @@ function drawLeads({ pen, width, height }, signal, startS, pxASecond, count, sca
     const style = { colour: beatColour(letter), align: "center", bold: letter !== "N" };
     if (timeS >= startS && timeS <= endS) write(pen, letter, (timeS - startS) * pxASecond, LABELS_PX / 2 + 1, style);
   }
-}
-
-/** Squares of 5 mm, which move with the signal. @param {Surface} surface @param {number} startS */
-function drawGrid({ pen, width, height }, startS) {
-  const step = 5 * MM;
-  pen.strokeStyle = token("grid-major");
-  pen.lineWidth = 0.6;
-  pen.beginPath();
-  for (let x = -((startS * PAPER_PX_A_SECOND) % step) - step; x < width; x += step) {
-    pen.moveTo(x, LABELS_PX);
-    pen.lineTo(x, height);
-  }
-  for (let y = LABELS_PX; y < height; y += step) {
-    pen.moveTo(0, y);
-    pen.lineTo(width, y);
-  }
-  pen.stroke();
 }
 
 /** Missing samples are NaN, which no comparison takes. @param {Float32Array} samples */

@@ -1,11 +1,11 @@
 /** One patient's every lead, live or at an earlier time. The address is `#stream` or `#stream@seconds`. */
-import { token, write } from "../review/canvas.js";
-import { byId, clamp, make } from "../review/dom.js";
+import { write } from "../shared/canvas.js";
+import { byId, clamp, make } from "../shared/dom.js";
 import { LABELS_PX, PAPER_PX_A_SECOND, PAPER_ROW_PX, cover, drawOnPaper } from "./drawing.js";
 import { summarise } from "./patient.js";
 import { ask, askStrip } from "./server.js";
 import { Signal } from "./signal.js";
-import { clockTime } from "./words.js";
+import { clockTime, patientText, say } from "./words.js";
 
 const AROUND_S = 4; // loaded on each side of an earlier time, so that it can be dragged
 const ASKED_AGAIN_S = 5; // of a live trace, whose last labels may change
@@ -21,6 +21,7 @@ let [isLoading, loadedFor, historyAt, historyShown] = [false, "", 0, ""];
 
 const lengthS = () => canvas.clientWidth / PAPER_PX_A_SECOND;
 const endS = () => heldS ?? patient.shownS;
+const leftEdgeTime = () => clockTime(patient.stream, Math.max(endS() - lengthS(), 0));
 
 /** @param {import("./patient.js").Patient | undefined} chosen @param {number | null} atS */
 export function openLeads(chosen, atS) {
@@ -29,6 +30,7 @@ export function openLeads(chosen, atS) {
   byId("patient-alerts").replaceChildren();
   if (!patient) return;
   canvas.style.height = `${LABELS_PX + Math.max(patient.stream.leads.length, 1.5) * PAPER_ROW_PX}px`;
+  byId("patient").scrollIntoView();
   hold(atS === null ? null : atS + 0.7 * lengthS());
 }
 
@@ -41,6 +43,9 @@ export function showLeads() {
   if (byId("patient-close")) byId("patient-close").hidden = !stream.open;
   byId("follow").setAttribute("aria-pressed", String(heldS === null));
   Object.assign(byId("position"), { max: stream.received_s, value: heldS ?? stream.received_s });
+  byId("not-live").hidden = heldS === null;
+  say(byId("not-live"), `Not live: ${leftEdgeTime()}`);
+  if (stream.purged && !stream.study_url) return; // nothing of it is left to ask for
   load();
   if (performance.now() - historyAt > HISTORY_EVERY_MS) showHistory(stream);
 }
@@ -48,9 +53,7 @@ export function showLeads() {
 export function drawLeads() {
   if (!patient || !canvas.clientWidth) return;
   const surface = drawOnPaper(canvas, signal, endS(), patient.stream);
-  const time = clockTime(patient.stream, Math.max(endS() - lengthS(), 0));
-  const style = heldS === null ? {} : { colour: token("accent-strong"), bold: true, size: 14 };
-  write(surface.pen, heldS === null ? time : `Not live: ${time}`, 6, surface.height - 10, { ...style, backed: true });
+  write(surface.pen, leftEdgeTime(), 6, surface.height - 10, { backed: true });
   if (heldS === null && patient.frozen) cover(surface, patient.frozen);
 }
 
@@ -59,6 +62,13 @@ function hold(timeS) {
   const newestS = patient.stream.received_s;
   heldS = timeS === null ? null : clamp(timeS, Math.min(lengthS(), newestS), newestS);
   showLeads();
+}
+
+/** As `hold`, but the newest sample is the way back to the live trace. @param {number} timeS */
+function moveTo(timeS) {
+  const isLive = timeS >= patient.stream.received_s;
+  if (isLive) history.replaceState(null, "", `#${patient.stream.id}`);
+  hold(isLive ? null : timeS);
 }
 
 async function load() {
@@ -95,23 +105,20 @@ async function showHistory(stream) {
 }
 
 byId("earlier").onclick = () => hold(endS() - 0.8 * lengthS());
-byId("later").onclick = () => hold(heldS === null ? null : heldS + 0.8 * lengthS());
-byId("position").oninput = () => hold(byId("position").valueAsNumber);
-byId("follow").onclick = () => {
-  history.replaceState(null, "", `#${patient.stream.id}`);
-  hold(null);
-};
+byId("later").onclick = () => moveTo(heldS === null ? Infinity : heldS + 0.8 * lengthS());
+byId("position").oninput = () => moveTo(byId("position").valueAsNumber + Number(byId("position").step));
+byId("follow").onclick = () => moveTo(Infinity);
 canvas.onpointerdown = (/** @type {PointerEvent} */ down) => {
   const fromS = endS();
   canvas.setPointerCapture(down.pointerId);
   canvas.onpointermove = (/** @type {PointerEvent} */ move) => {
     const movedPx = move.clientX - down.clientX;
-    if (Math.abs(movedPx) > 8) hold(fromS - movedPx / PAPER_PX_A_SECOND);
+    if (Math.abs(movedPx) > 8) moveTo(fromS - movedPx / PAPER_PX_A_SECOND);
   };
 };
 canvas.onlostpointercapture = () => (canvas.onpointermove = null);
 byId("patient-close")?.addEventListener("click", () => {
-  byId("closing-name").textContent = patient.stream.patient;
+  byId("closing-name").textContent = patientText(patient.stream);
   byId("closing").querySelector("form").action = `streams/${patient.stream.id}/close`;
   byId("closing").showModal();
 });

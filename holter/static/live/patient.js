@@ -1,7 +1,7 @@
 /** What the page knows of one patient, and how far that is still the present. */
-import { clamp, make } from "../review/dom.js";
+import { clamp, make } from "../shared/dom.js";
 import { Signal } from "./signal.js";
-import { duration, say } from "./words.js";
+import { duration, patientText, say } from "./words.js";
 
 export const LOST_AFTER_S = 4;
 const FROZEN_AFTER_S = 3;
@@ -21,7 +21,8 @@ export class Patient {
 
   /** @param {import("./server.js").Stream} stream */
   update(stream) {
-    this.stream = stream;
+    // The server forgets a deleted patient at once, but the ward must know whose monitoring ended.
+    this.stream = { ...stream, patient: stream.patient ?? this.stream?.patient ?? null };
     this.#answeredAt = performance.now();
     if (stream.trace) this.signal.take(stream.trace, stream.beats, stream.received_s - BEATS_SENT_S);
   }
@@ -69,12 +70,16 @@ export class Patient {
 /** Fill an element with a patient's name, rate and rhythm.
  * @param {HTMLElement} element @param {Patient} patient */
 export function summarise(element, patient) {
-  if (!element.firstChild) element.append(make("span", {}, make("span.name")), make("span.rhythm"), make("span.rate"));
-  const [mark, rhythm, rate] = element.children;
-  const bpm = patient.doubt ? null : patient.stream.heart_rate_bpm;
+  if (!element.firstChild) element.append(make("span", {}, make("span.name"), make("span.id")), make("span.rhythm"), make("span.rate"), make("span.warning"));
+  const [mark, rhythm, rate, warning] = element.children;
+  const [name, id] = mark.children;
+  const { stream } = patient;
+  const bpm = patient.doubt ? null : stream.heart_rate_bpm;
   element.className = `summary ${patient.colour}`;
   mark.className = `triage ${patient.colour}`;
-  say(mark.firstElementChild, patient.stream.patient);
+  say(name, stream.patient?.name ?? "");
+  say(id, stream.patient?.id ?? patientText(stream));
+  say(warning, stream.warnings.join(" "));
   say(rhythm, patient.state);
   say(rate, bpm === null ? "?" : String(Math.round(bpm)));
 }

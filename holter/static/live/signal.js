@@ -1,5 +1,5 @@
 /** The samples and beats of a few seconds of one stream. */
-import { unpack } from "../review/canvas.js";
+import { unpack } from "../shared/canvas.js";
 
 const KEPT_S = 30;
 

@@ -1,5 +1,5 @@
 /** The sound of an alert. A browser allows it only after a tap, so it is off until asked for. */
-import { byId } from "../review/dom.js";
+import { byId } from "../shared/dom.js";
 import { say } from "./words.js";
 
 const PATTERNS = { red: { hz: 960, beeps: 5, everyS: 2.5 }, yellow: { hz: 640, beeps: 2, everyS: 8 } };

@@ -1,6 +1,5 @@
 /** A tile for each patient, with a moving trace. */
-import { byId, make } from "../review/dom.js";
-import { arrange } from "./arrange.js";
+import { byId, make, setChildren } from "../shared/dom.js";
 import { cover, drawFitted } from "./drawing.js";
 import { summarise } from "./patient.js";
 
@@ -17,11 +16,11 @@ const tiles = new WeakMap();
 export function showTiles(patients) {
   for (const patient of patients) {
     if (!tiles.has(patient)) tiles.set(patient, make("a", { href: `#${patient.stream.id}` }, make("div"), make("canvas")));
-    tiles.get(patient).className = `tile ${patient.colour}`;
+    tiles.get(patient).className = `tile ${patient.colour}${patient.stream.open ? "" : " closed"}`;
     summarise(tiles.get(patient).firstElementChild, patient);
   }
-  byId("tiles").classList.toggle("few", patients.length <= FEW);
-  arrange(byId("tiles"), patients.map((patient) => tiles.get(patient)));
+  byId("tiles").classList.toggle("few", patients.filter((patient) => patient.stream.open).length <= FEW);
+  setChildren(byId("tiles"), patients.map((patient) => tiles.get(patient)));
 }
 
 /** @param {Patient} patient */

@@ -1,5 +1,6 @@
 /** The ward page: asks the server twice a second, and keeps every part of the page up to date. */
-import { byId } from "../review/dom.js";
+import { byId } from "../shared/dom.js";
+import { csrfToken } from "../shared/request.js";
 import { showAlerts } from "./alerts.js";
 import { drawLeads, openLeads, showLeads } from "./leads.js";
 import { LOST_AFTER_S, Patient } from "./patient.js";
@@ -72,6 +73,14 @@ function frame(now) {
 const keepScreenOn = () => document.hidden || navigator.wakeLock?.request().catch(() => null);
 
 addEventListener("hashchange", followAddress);
+addEventListener("click", ({ target }) => {
+  // A link to the present address changes nothing by itself, though the trace may have been moved.
+  if (target instanceof Element && target.closest("a")?.href === location.href) followAddress();
+});
+addEventListener("submit", ({ target }) => {
+  // The page outlives a login, and with it the token that its forms were given.
+  if (target instanceof HTMLFormElement) target.csrfmiddlewaretoken.value = csrfToken();
+});
 document.addEventListener("visibilitychange", keepScreenOn);
 keepScreenOn();
 setInterval(show, ASK_EVERY_MS);

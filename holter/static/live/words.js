@@ -1,5 +1,5 @@
-/** Times and lengths in words. */
-import { byId } from "../review/dom.js";
+/** Times, lengths and names in words. */
+import { byId } from "../shared/dom.js";
 
 const timeZone = byId("ward-head").dataset.zone;
 const time = new Intl.DateTimeFormat("en-GB", { timeZone, timeStyle: "medium" });
@@ -11,6 +11,12 @@ export function clockTime(stream, timeS) {
   if (stream.started_ms === null) return "No signal yet";
   const moment = stream.started_ms + 1000 * timeS;
   return (day.format(moment) === day.format(Date.now()) ? "" : `${day.format(moment)} `) + time.format(moment);
+}
+
+/** @param {import("./server.js").Stream} stream */
+export function patientText({ id, patient }) {
+  if (!patient) return `The patient of stream ${id}`;
+  return patient.name ? `${patient.name} (${patient.id})` : patient.id;
 }
 
 /** @param {number} seconds */

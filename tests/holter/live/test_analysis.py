@@ -41,6 +41,35 @@ def test_a_missing_packet_is_no_pause_and_its_beats_follow_when_it_comes(device,
     assert kinds_of(device) == []
 
 
+@pytest.mark.parametrize("length_s", [1 / RATE_HZ, 10])
+@pytest.mark.parametrize(("at_s", "ahead_s"), [(0, 3600), (12, 3600), (12, 100)])
+def test_a_packet_sent_far_ahead_does_not_hide_an_asystole(
+    device, analyse, length_s, at_s, ahead_s
+):
+    samples = drawn(28, beats_at(75, 0.5, 18))
+    stray = {"offset": ahead_s * RATE_HZ, "samples": sinus(10)[:, : round(length_s * RATE_HZ)]}
+    for second in range(0, 28, 4):
+        if second == at_s:
+            device.post("/samples", stray | {"samples": stray["samples"].tolist()})
+            analyse()
+        device.let_pass(4)
+        device.send(samples, second, second + 4)
+        analyse()
+    state = device.get()
+    assert (state["status"], state["received_s"], state["rhythm"]) == ("live", 28, "asystole")
+    assert [each["kind"] for each in state["alerts"] if each["ongoing"]] == ["asystole"]
+    assert device.row.seconds_since(device.row.started_at) < 600
+
+
+def test_a_device_whose_count_jumps_for_good_is_followed(device, analyse):
+    device.send(sinus(10))
+    for second, part in enumerate(np.split(sinus(12), 12, axis=1)):
+        device.post("/samples", {"offset": (3600 + second) * RATE_HZ, "samples": part.tolist()})
+    analyse()
+    assert device.get()["analysed_s"] == 3612
+    assert device.get()["heart_rate_bpm"] == pytest.approx(75, abs=2)
+
+
 def test_a_dead_workers_stream_passes_to_another_with_no_beat_or_alert_twice(device, analyse):
     samples = with_vt(60, 20, 24)
     device.send(samples, 0, 35)
@@ -155,8 +184,8 @@ def test_the_ward_lists_the_gravest_first_and_keeps_a_closed_stream_until_acknow
         (calm.id, "green"),
     ]
     long_vt.post("/close")
-    assert tiles()[0] == (long_vt.id, "red")
+    assert tiles()[-1] == (long_vt.id, "red"), "it pushes no live patient off the screen"
     path = f"/ward/streams/{long_vt.id}/alerts/{long_vt.row.alerts.get().pk}/acknowledge"
     assert client.post(path, {"colour": "yellow"}).status_code == 409, "it was seen when yellow"
     assert client.post(path, {"colour": "red"}).status_code == 200
-    assert tiles()[0] == (short_vt.id, "yellow")
+    assert len(tiles()) == 3

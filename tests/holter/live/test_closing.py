@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+import wfdb
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import ReadOptions
-from holter.jobs.lifecycle import delete_patient
-from holter.live import closing, demo
+from holter import storage
+from holter.live import closing, demo, record_files
 from holter.live.models import Beat, Packet, Stream
 from holter.live.record_files import write_record
 from holter.studies.models import Study
@@ -21,7 +24,7 @@ def study_beats(api, study):
 def read_back(device, folder):
     write_record(device.row, folder)
     (recording,) = open_recordings(folder, folder, ReadOptions(leads=tuple(device.row.leads)))
-    samples = np.full((len(device.row.leads), device.row.received), np.nan, np.float32)
+    samples = np.full((len(device.row.leads), device.row.length), np.nan, np.float32)
     for block in recording.blocks():
         samples[:, block.first_sample :][:, : len(block.samples)] = block.samples.T
     return recording.header, samples
@@ -41,6 +44,78 @@ def test_the_study_has_the_beats_of_the_same_samples_uploaded_as_a_file(api, dev
     assert len(beats) > 80
     assert beats == study_beats(api, uploaded)
     assert Study.objects.get(pk=study).stated_start == device.row.started_at
+
+
+def uploaded_samples(study, rate_hz, length, leads=("II", "V1")):
+    """Of the study's own upload, by Holter's reader and by the wfdb package."""
+    with storage.local_upload(Study.objects.get(pk=study)) as folder:
+        (recording,) = open_recordings(folder, folder, ReadOptions(leads=leads))
+        ours = np.full((len(leads), length), np.nan, np.float32)
+        for block in recording.blocks():
+            ours[:, block.first_sample :][:, : len(block.samples)] = block.samples.T
+        theirs = wfdb.rdrecord(min(folder.glob("*.hea"), key=lambda p: len(p.name)).with_suffix(""))
+    assert (theirs.fs, tuple(theirs.sig_name)) == (rate_hz, leads)
+    return ours, theirs.p_signal.T.astype(np.float32)
+
+
+STRAY = 600 * RATE_HZ
+VALUES = st.sampled_from([1e-9, 1e-3, 1, 2000, 40_000, 2**23, 1e9])
+PACKETS = st.tuples(
+    st.one_of(st.integers(0, 400), st.integers(0, 20_000), st.integers(STRAY, STRAY + 50)),
+    st.sampled_from([1, 2, 50, 900]),
+    st.tuples(VALUES, VALUES),
+    st.sampled_from(["counts", "decimals", "missing"]),
+)
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=25)
+@given(st.lists(PACKETS, min_size=1, max_size=8), st.integers(0, 2**32))
+def test_the_study_holds_exactly_the_samples_that_were_acknowledged(new_device, packets, seed):
+    device, random = new_device(), np.random.default_rng(seed)
+    expected, length = np.full((2, STRAY + 1000), np.nan, np.float32), 0
+    for offset, count, scales, kind in packets:
+        digits = random.integers(-(10**5), 10**5, (2, count))
+        values = digits * np.array(scales)[:, None] / 10**5
+        values = values.round() if kind == "counts" else values
+        values[random.random(values.shape) < 0.5 * (kind == "missing")] = np.nan
+        body = {"offset": offset, "samples": np.where(np.isnan(values), None, values).tolist()}
+        statuses = {device.post("/samples", body).status_code for _ in range(2)}
+        assert statuses in ({200}, {409})
+        if statuses == {200}:
+            expected[:, offset : offset + count] = values
+            length = max(length, offset + count)
+    study = device.post("/close").json()["study"]
+    for found in uploaded_samples(study, RATE_HZ, length):
+        # Only what is finer than a millionth, and than a millionth of its lead's peak, may go.
+        np.testing.assert_allclose(found, expected[:, :length], rtol=0, atol=0.51e-6)
+        peak = np.nanmax(np.abs(expected), initial=0)
+        np.testing.assert_allclose(found, expected[:, :length], rtol=0, atol=1e-6 * peak)
+
+
+def test_raw_counts_that_are_followed_by_a_longer_stretch_of_nulls_keep_their_beats(
+    api, new_device
+):
+    device, counts = new_device(calibrated=False), (32768 + 1000 * sinus(120)).round()
+    device.send(counts)
+    nulls = {"offset": 120 * RATE_HZ, "samples": [[None] * 180 * RATE_HZ] * 2}
+    assert device.post("/samples", nulls).status_code == 200
+    study = device.post("/close").json()["study"]
+    for found in uploaded_samples(study, RATE_HZ, 300 * RATE_HZ):
+        np.testing.assert_array_equal(found[:, : 120 * RATE_HZ], counts)
+    assert len(study_beats(api, study)) > 140
+
+
+def test_values_that_no_gain_suits_make_few_files_and_are_not_clipped(
+    device, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(record_files, "_EXACT_SEGMENTS", 10)
+    samples = sinus(60)
+    samples[:, :4000:2] = 1e9
+    device.send(samples)
+    found = read_back(device, tmp_path)[1]
+    np.testing.assert_allclose(found, samples, atol=1)
+    np.testing.assert_array_equal(found[:, 4096:], samples[:, 4096:].astype(np.float32))
+    assert len(list(tmp_path.iterdir())) < 30
 
 
 def test_gaps_stay_gaps_and_a_long_one_takes_no_space(device, tmp_path):
@@ -105,10 +180,12 @@ def test_the_streams_own_copy_goes_a_day_after_it_is_closed(device, analyse):
     assert "Ask its study" in device.get("/beats")["detail"]
 
 
-def test_deleting_the_patient_deletes_the_stream_and_its_samples(device):
+@pytest.mark.parametrize("query", ["", "?interrupted=true"])
+def test_only_a_closing_that_nobody_chose_raises_an_alert(device, query):
     device.send(sinus(10))
-    delete_patient(device.row.patient)
-    assert not Stream.objects.exists() and not Packet.objects.exists()
+    for _ in range(2):
+        device.post(f"/close{query}")
+    assert [each["kind"] for each in device.get()["alerts"]] == ["monitoring_ended"] * bool(query)
 
 
 def test_the_demo_shows_vt_and_a_pause_and_ends_as_synthetic_studies(

@@ -58,8 +58,7 @@ def test_a_recording_with_vt_is_played_alerted_acknowledged_closed_and_reported(
 
 
 def test_a_lost_connection_is_said_and_no_tile_looks_calm_until_it_is_back(server, page):
-    body = {"patient_id": "SYNTHETIC-CALM", "rate_hz": RATE_HZ, "leads": ["II", "V1"]}
-    path = f"/api/v1/streams/{server.post('/api/v1/streams', json=body).json()['id']}"
+    path = open_stream(server, "SYNTHETIC-CALM")
     seconds = enumerate(np.split(sinus(600), 600, axis=1))
     server.log_in(page)
     page.goto(f"{server.url}/ward/")
@@ -85,6 +84,72 @@ def test_a_lost_connection_is_said_and_no_tile_looks_calm_until_it_is_back(serve
     expect(page.locator("#connection")).to_be_hidden()
     server.post(f"{path}/close")
     page.errors[:] = [each for each in page.errors if "ERR_INTERNET_DISCONNECTED" not in each]
+
+
+def test_a_double_tap_does_not_take_the_alert_that_slides_under_the_finger(server, page):
+    paths = [open_stream(server, f"SYNTHETIC-TAP-{number}") for number in range(2)]
+    for path in paths:
+        server.post(f"{path}/close?interrupted=true")
+    server.log_in(page)
+    page.goto(f"{server.url}/ward/")
+    other_tab = page.context.new_page()
+    page.context.clear_cookies()
+    server.log_in(other_tab)  # which gives the browser a new CSRF token
+    other_tab.close()
+    first, second = (page.locator(".alert", has_text=f"SYNTHETIC-TAP-{n}") for n in range(2))
+    expect(second.get_by_role("button")).to_be_enabled(**PATIENCE)
+    second.get_by_role("button").evaluate(
+        """button => {
+            const {parentNode: cards, previousSibling: first} = button.closest("article");
+            new MutationObserver(() => first.isConnected || (window.wasGuarded ??= button.disabled))
+                .observe(cards, {childList: true});
+        }"""
+    )
+    first.get_by_role("button").click()
+    expect(first).to_have_count(0, **PATIENCE)
+    assert page.evaluate("wasGuarded") is True
+    second.get_by_role("button").click()
+    expect(second).to_have_count(0, **PATIENCE)
+    page.errors[:] = [each for each in page.errors if "401" not in each]
+
+
+def test_on_a_tablet_the_id_and_not_live_stay_in_view_and_later_returns_to_live(server, page):
+    name = "Synthetic " + "Very-Long-Name " * 8
+    server.post("/api/v1/patients", json={"patient_id": "SYNTHETIC-12", "name": name})
+    path = open_stream(server, "SYNTHETIC-12", [f"L{number}" for number in range(12)])
+    samples = np.tile(with_vt(40, 12, 16), (6, 1)).tolist()
+    assert server.post(f"{path}/samples", json={"offset": 0, "samples": samples}).ok
+    page.set_viewport_size({"width": 1180, "height": 820})
+    server.log_in(page)
+    page.goto(f"{server.url}/ward/")
+    expect(page.locator(".tile .id", has_text="SYNTHETIC-12")).to_be_in_viewport(
+        ratio=1, **PATIENCE
+    )
+
+    strip = (
+        page.locator(".alert", has_text="SYNTHETIC-12").filter(has_text="Ventricular").locator("a")
+    )
+    strip.click()
+    not_live = page.get_by_text("Not live")
+    expect(not_live).to_be_in_viewport(ratio=1)
+    at_the_alert = not_live.inner_text()
+    assert page.locator(".ward-main").evaluate("main => (main.scrollTop = 600, main.scrollTop)")
+    expect(not_live).to_be_in_viewport(ratio=1)
+    page.get_by_role("button", name="Earlier").click()
+    expect(not_live).not_to_have_text(at_the_alert)
+    strip.click()
+    expect(not_live).to_have_text(at_the_alert)
+    for _ in range(6):
+        page.get_by_role("button", name="Later").click()
+    expect(not_live).to_be_hidden()
+    server.post(f"{path}/close")
+    for alert in server.get(path).json()["alerts"]:  # the server is shared
+        server.post(f"{path}/alerts/{alert['id']}/acknowledge")
+
+
+def open_stream(server, patient_id, leads=("II", "V1")):
+    body = {"patient_id": patient_id, "rate_hz": RATE_HZ, "leads": leads}
+    return f"/api/v1/streams/{server.post('/api/v1/streams', json=body).json()['id']}"
 
 
 def has_ink(canvas):
