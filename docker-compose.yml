@@ -7,16 +7,17 @@ x-holter: &holter
   build: .
   init: true
   restart: unless-stopped
+  env_file: .env # every variable in it reaches Holter
   environment:
-    HOLTER_DATABASE_URL: postgresql://holter@postgres/holter
-    HOLTER_BROKER_URL: redis://redis:6379/0
+    HOLTER_DATA_DIR: /data
+    HOLTER_DATABASE_URL: ${HOLTER_DATABASE_URL:-postgresql://holter@postgres/holter}
+    HOLTER_BROKER_URL: ${HOLTER_BROKER_URL:-redis://redis:6379/0}
     HOLTER_URL: ${HOLTER_URL:-http://localhost:8000}
     HOLTER_TIME_ZONE: ${HOLTER_TIME_ZONE:-UTC}
-    HOLTER_WEBHOOK_URL: ${HOLTER_WEBHOOK_URL:-}
-    HOLTER_WEBHOOK_SECRET: ${HOLTER_WEBHOOK_SECRET:-}
     PGPASSWORD: ${POSTGRES_PASSWORD:?Put a POSTGRES_PASSWORD in .env}
   volumes:
     - files:/data
+    - ./certificates:/certificates:ro # for HOLTER_STORAGE_CA_FILE and the like
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   depends_on:
@@ -49,6 +50,18 @@ services:
       test: [CMD, holter, worker, --check]
       interval: 1m
       timeout: 30s
+      start_period: 60s
+
+  # Orders over HL7: `docker compose --profile hl7 up`. See docs/hospital.md.
+  hl7:
+    <<: *holter
+    profiles: [hl7]
+    command: [env, "HOLTER_HL7_LISTEN=0.0.0.0:2575", holter, hl7]
+    ports:
+      - ${HOLTER_HL7_LISTEN:-127.0.0.1:2575}:2575
+    healthcheck:
+      test: [CMD, python, -c, 'import socket; socket.create_connection(("127.0.0.1", 2575))']
+      interval: 1m
       start_period: 60s
 
   postgres:

@@ -21,35 +21,43 @@ SERVICES = COMPOSE["services"]
 
 def test_every_service_has_a_health_check_and_none_runs_as_root():
     image_user = re.findall(r"^USER (\S+)", (ROOT / "Dockerfile").read_text(), re.MULTILINE)[-1]
-    assert set(SERVICES) == {"web", "worker", "postgres", "redis"}
+    assert set(SERVICES) == {"web", "worker", "hl7", "postgres", "redis"}
     for service in SERVICES.values():
         assert service["healthcheck"]["test"][0] == "CMD"
         assert (image_user if "build" in service else service["user"]) not in ("root", "0")
 
 
-def test_no_secret_has_a_default_and_only_the_web_server_is_published_on_loopback():
+def test_no_secret_has_a_default_and_ports_are_published_on_loopback():
     secrets = [
         value
         for service in SERVICES.values()
         for name, value in service.get("environment", {}).items()
-        if re.search("PASSWORD|SECRET", name) and value != f"${{{name}:-}}"  # optional, and empty
+        if re.search("PASSWORD|SECRET", name)
     ]
-    assert len(secrets) == 3
+    assert len(secrets) == 4
     assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secrets)
     published = [port for service in SERVICES.values() for port in service.get("ports", [])]
-    assert published == ["127.0.0.1:8000:8000"]
+    assert published == ["127.0.0.1:8000:8000", "${HOLTER_HL7_LISTEN:-127.0.0.1:2575}:2575"]
+
+
+def test_every_variable_of_the_env_file_reaches_holter():
+    for service in (each for each in SERVICES.values() if "build" in each):
+        assert service["env_file"] == ".env"
+        fixed = {name for name, value in service["environment"].items() if name not in value}
+        assert fixed == {"HOLTER_DATA_DIR", "PGPASSWORD"}
 
 
 def test_the_files_and_the_database_are_on_volumes():
-    assert SERVICES["web"]["volumes"] == SERVICES["worker"]["volumes"] == ["files:/data"]
+    assert SERVICES["web"]["volumes"] == SERVICES["worker"]["volumes"]
+    assert SERVICES["web"]["volumes"] == ["files:/data", "./certificates:/certificates:ro"]
     assert SERVICES["postgres"]["volumes"] == ["database:/var/lib/postgresql/data"]
     assert set(COMPOSE["volumes"]) == {"files", "database"}
 
 
-def test_with_a_bucket_no_volume_is_shared_and_no_key_has_a_default():
+def test_with_a_bucket_the_studies_on_the_volume_are_still_seen_and_no_key_has_a_default():
     overlay = yaml.safe_load((ROOT / "docker-compose.bucket.yml").read_text())["services"]
     assert overlay["web"] == overlay["worker"]
-    assert overlay["web"]["volumes"] == ["/data"]
+    assert "volumes" not in overlay["web"]
     required = {name for name, value in overlay["web"]["environment"].items() if ":?" in value}
     keys = {"AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"}
     assert required == {"HOLTER_STORAGE_URL", "AWS_ENDPOINT_URL", *keys}
