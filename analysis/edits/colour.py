@@ -17,13 +17,12 @@ def graver_findings(findings: Findings, colour: Colour) -> list[Overruled]:
     coloured = list(zip(triage.episode_colours, findings.episodes, strict=True))
     coloured += [(flag.colour, flag.episode) for flag in triage.flags if flag.episode]
     found = [(its, str(e.kind), e.start_s, e.end_s) for its, e in coloured]
-    found += [(Colour.YELLOW, "doubt", each.start_s, each.end_s) for each in findings.doubts]
+    found += [(Colour.YELLOW, f"possible {d.kind}", d.start_s, d.end_s) for d in findings.doubts]
     # A flag of no one episode is known by its words before the first figure.
-    found += [
-        (flag.colour, re.split(r"\d", flag.text)[0], 0, findings.duration_s)
-        for flag in triage.flags
-        if not flag.episode
-    ]
+    for flag in triage.flags:
+        if not flag.episode:
+            name = re.split(r"\d", flag.text)[0] if flag.is_finding else "not judged"
+            found.append((flag.colour, name, 0, findings.duration_s))
     graver = _GRAVEST_FIRST[: _GRAVEST_FIRST.index(colour)]
     return [
         (its.value, name, float(start_s), float(end_s))

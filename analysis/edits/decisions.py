@@ -7,21 +7,22 @@ count the beats of a VT that it no longer lists.
 import numpy as np
 
 from analysis.beats.series import BeatClass, Beats
-from analysis.edits.events import COUPLETS, FASTEST, KINDS, SLOWEST, Outcome, episode_of
+from analysis.edits.events import COUPLETS, FASTEST, KINDS, SLOWEST, Outcome, doubt_of, episode_of
 from analysis.edits.steps import Judge, MarkSignal, RejectRate, Relabel, Step
 from analysis.errors import InputError
 from analysis.kinds import Kind
-from analysis.rhythm.doubts import Cause
+from analysis.rhythm.doubts import Cause, Doubt
 from analysis.rhythm.episode import Episode, Ruling
 
 _NOISE_MARGIN_S = 0.1  # half a broad QRS
+_OF_ONE_KIND = (Cause.UNCONFIRMED, Cause.LIVE_ALERT, Cause.REGULAR_IN_AF)
 _ROUNDING_S = 0.002  # stored times are whole milliseconds
 
 
 def accept(beats: Beats, event: np.void) -> list[Step]:
     """Restores an event that was rejected."""
     kind, start_s, end_s = _named(event)
-    judged = Judge(kind, start_s, end_s, accepted=True)
+    judged = _judged(event, accepted=True)
     if event["outcome"] != Outcome.REJECTED:
         return [judged]
     if kind in (SLOWEST, FASTEST):
@@ -37,9 +38,11 @@ def accept(beats: Beats, event: np.void) -> list[Step]:
 def reject(beats: Beats, event: np.void) -> list[Step]:
     """Rejecting a minimum or maximum rate leaves its beats, and brings up the next."""
     kind, start_s, end_s = _named(event)
-    judged = Judge(kind, start_s, end_s, accepted=False)
-    if kind in tuple(Cause):
-        return [Ruling(Kind.VF, start_s, end_s, present=False), judged]
+    judged = _judged(event, accepted=False)
+    if doubt := doubt_of(event):
+        was_found = doubt.cause is Cause.UNCONFIRMED  # so if it is a run, its beats made it one
+        made_normal = _made_normal(beats, Episode(doubt.kind, start_s, end_s)) if was_found else []
+        return [*made_normal, _dismissal(doubt), judged]
     if kind in (SLOWEST, FASTEST):
         return [RejectRate(start_s, end_s, rejected=True), judged]
     if kind in COUPLETS:
@@ -49,10 +52,10 @@ def reject(beats: Beats, event: np.void) -> list[Step]:
 
 def call_noise(event: np.void) -> list[Step]:
     """The beats that bound a pause are real. Those that begin and end anything else are not."""
-    (kind, start_s, end_s), episode = _named(event), episode_of(event)
-    margin_s = 0 if kind == Kind.PAUSE else _NOISE_MARGIN_S
+    (kind, start_s, end_s), doubt = _named(event), doubt_of(event)
+    margin_s = 0 if Kind.PAUSE in (kind, doubt and doubt.kind) else _NOISE_MARGIN_S
     noise = MarkSignal(start_s - margin_s, end_s + margin_s, readable=False)
-    return [noise, Judge(kind, start_s, end_s, False, episode.subtype if episode else None)]
+    return [noise, *([_dismissal(doubt)] if doubt else []), _judged(event, accepted=False)]
 
 
 def reject_episode(beats: Beats, old: Episode) -> list[Step]:
@@ -86,6 +89,18 @@ def change_episode(beats: Beats, old: Episode, new: Episode) -> list[Step]:
     """Give it another kind, or other ends."""
     withdrawn = Ruling(old.kind, old.start_s, old.end_s, present=False)
     return [*_made_normal(beats, old, but=new), withdrawn, *add_episode(beats, new)]
+
+
+def _dismissal(doubt: Doubt) -> Ruling:
+    """A suspicion is dismissed as "no VF", which spares the episodes that were found inside it."""
+    kind = doubt.kind if doubt.cause in _OF_ONE_KIND else Kind.VF
+    return Ruling(kind, doubt.start_s, doubt.end_s, present=False)
+
+
+def _judged(event: np.void, accepted: bool) -> Judge:
+    episode, doubt = episode_of(event), doubt_of(event)
+    subtype, suspected = episode.subtype if episode else None, doubt.kind if doubt else None
+    return Judge(*_named(event), accepted, subtype, suspected)
 
 
 def _named(event: np.void) -> tuple[str, float, float]:

@@ -13,7 +13,7 @@ from analysis.edits.steps import Judge
 from analysis.findings import Findings
 from analysis.findings.phrases import duration, extent
 from analysis.kinds import Gravity, Kind, kinds_of
-from analysis.rhythm.doubts import Cause
+from analysis.rhythm.doubts import Cause, Doubt
 from analysis.rhythm.episode import TIMED_RUN_S, Episode
 from analysis.rhythm_names import Subtype
 
@@ -36,6 +36,7 @@ COLOURS = ("red", "yellow", "")
 _RANK = {Colour.RED: 0, Colour.YELLOW: 1, Colour.GREEN: 2}
 _PLAIN = _RANK[Colour.GREEN]
 _SUBTYPES = (None, *Subtype)
+_SUSPECTED = (None, *Kind)
 _RUNS = [KINDS.index(kind) for kind in Kind if kind.is_run]
 _DOUBTS = [KINDS.index(cause) for cause in Cause]
 _SAME_END_S = 0.2
@@ -53,6 +54,9 @@ _COLUMNS = np.dtype(
         ("subtype", "u1"),  # an index into _SUBTYPES
         ("colour", "u1"),  # an index into COLOURS: the triage criterion that it meets
         ("outcome", "u1"),
+        ("by_physician", "?"),  # who accepted it
+        ("suspected", "u1"),  # of a possible finding: an index into _SUSPECTED
+        ("confidence", "f4"),  # of a possible finding
     ]
 )
 
@@ -70,17 +74,21 @@ def list_events(findings: Findings, judged: Sequence[Judge]) -> Events:
     """
     events = np.concatenate([np.array(list(_rows(findings)), _COLUMNS), *_couplets(findings)])
     rejected = []
-    for word in {(each.event, each.start_s): each for each in judged}.values():
+    for word in {(each.event, each.start_s, each.suspected): each for each in judged}.values():
         if word.event not in TITLES:  # a kind of doubt that this release no longer raises
             continue
         kind = KINDS.index(word.event)
         same = (events["kind"] == kind) & (np.abs(events["start_s"] - word.start_s) < _SAME_END_S)
         same &= np.abs(events["end_s"] - word.end_s) < _SAME_END_S
+        suspected = _SUSPECTED.index(word.suspected)
+        same &= (events["suspected"] == suspected) | (not suspected)
         if word.accepted:
             events["outcome"][same] = Outcome.ACCEPTED
+            events["by_physician"][same] = word.by_physician
         elif not same.any():
             measures = (0, 0, False, _SUBTYPES.index(word.subtype))
-            rejected.append((kind, word.start_s, word.end_s, *measures, _PLAIN, Outcome.REJECTED))
+            decision = (_PLAIN, Outcome.REJECTED, word.by_physician, suspected, 0)
+            rejected.append((kind, word.start_s, word.end_s, *measures, *decision))
     events = np.concatenate([events, np.array(rejected, _COLUMNS)])
     length_s = events["end_s"] - events["start_s"]
     is_counted = np.isin(events["kind"], _RUNS) & (length_s < TIMED_RUN_S)
@@ -96,14 +104,14 @@ def list_events(findings: Findings, judged: Sequence[Judge]) -> Events:
 
 
 def due_events(events: Events) -> Events:
-    """Those that someone must decide on before a signature.
+    """Those that a physician must decide on before a signature.
 
-    They are every doubtful stretch, and the worst of each kind that meets a red or yellow
-    criterion, which is the one that the report quotes.
+    They are every possible finding, and the worst of each kind that meets a red or yellow
+    criterion, which is the one that the report quotes. A technician's acceptance is not enough.
     """
     is_due = np.isin(events["kind"], _DOUBTS)
     is_due[np.unique(events["kind"], return_index=True)[1]] = True
-    return events[is_due & (events["colour"] != _PLAIN) & (events["outcome"] == Outcome.OPEN)]
+    return events[is_due & (events["colour"] != _PLAIN) & ~events["by_physician"]]
 
 
 def episode_of(event: np.void) -> Episode | None:
@@ -114,8 +122,16 @@ def episode_of(event: np.void) -> Episode | None:
     return Episode(Kind(KINDS[kind]), start_s, end_s, *measures)
 
 
+def doubt_of(event: np.void) -> Doubt | None:
+    if not (suspected := _SUSPECTED[event["suspected"]]):
+        return None
+    span = float(event["start_s"]), float(event["end_s"])
+    return Doubt(Cause(KINDS[event["kind"]]), *span, suspected, float(event["confidence"]))
+
+
 def title_of(event: np.void) -> str:
-    return episode.label if (episode := episode_of(event)) else TITLES[KINDS[event["kind"]]]
+    found = episode_of(event) or doubt_of(event)
+    return found.label if found else TITLES[KINDS[event["kind"]]]
 
 
 def describe(event: np.void) -> str:
@@ -125,22 +141,25 @@ def describe(event: np.void) -> str:
     if event["bpm"]:
         return f"{event['bpm']:.0f} bpm"
     length_s = float(event["end_s"] - event["start_s"])
+    if KINDS[event["kind"]] == Cause.UNCONFIRMED and event["confidence"]:
+        return f"{duration(length_s)}, confidence {event['confidence']:.0%}".replace("%", " %")
     return duration(length_s) if length_s else ""
 
 
 def _row(
     kind: str, start_s: float, end_s: float, bpm: float = 0, colour: int = _PLAIN
 ) -> tuple[Any, ...]:
-    return KINDS.index(kind), start_s, end_s, 0, bpm, False, 0, colour, Outcome.OPEN
+    return KINDS.index(kind), start_s, end_s, 0, bpm, False, 0, colour, Outcome.OPEN, False, 0, 0
 
 
 def _rows(findings: Findings) -> Iterator[tuple[Any, ...]]:
     index = {kind: at for at, kind in enumerate(KINDS)}
     for e, colour in zip(findings.episodes, findings.triage.episode_colours, strict=True):
         measures = (e.beats or 0, e.mean_bpm or 0, e.open_ended, _SUBTYPES.index(e.subtype))
-        yield index[e.kind], e.start_s, e.end_s, *measures, _RANK[colour], 0
+        yield index[e.kind], e.start_s, e.end_s, *measures, _RANK[colour], Outcome.OPEN, False, 0, 0
     for doubt in findings.doubts:
-        yield _row(doubt.cause, doubt.start_s, doubt.end_s, colour=_RANK[Colour.YELLOW])
+        row = _row(doubt.cause, doubt.start_s, doubt.end_s, colour=_RANK[Colour.YELLOW])
+        yield *row[:-2], _SUSPECTED.index(doubt.kind), doubt.confidence
     rate = findings.heart_rate
     at_moment = {f.time_s: _RANK[f.colour] for f in findings.triage.flags if not f.episode}
     for kind, extreme in [(SLOWEST, rate.slowest), (FASTEST, rate.fastest)]:

@@ -13,7 +13,7 @@ from analysis.edits.marks import with_marks
 from analysis.edits.replay import Edited, apply_edits
 from analysis.edits.steps import PickStrip, SetColour, Step
 from analysis.findings import Findings, derive_findings
-from analysis.findings.conclusion import draft_conclusion
+from analysis.findings.derive import with_conduction
 from analysis.findings.headline import Headline
 from analysis.formats.recording import Header
 from analysis.measures.conduction import Conduction
@@ -69,8 +69,7 @@ def review(
     kept = tuple(marks for marks, is_in in zip(edited.marks, in_signal, strict=True) if is_in)
     edited, software = replace(edited, marks=kept), findings.conduction
     if kept:
-        findings = replace(findings, conduction=with_marks(software, kept))
-        findings = replace(findings, conclusion=draft_conclusion(findings))
+        findings = with_conduction(findings, with_marks(software, kept))
     conclusion = Conclusion.of(findings.conclusion, edited.conclusions)
     lapsed = edited.colour if edited.colour and has_lapsed(edited.colour, findings) else None
     if lapsed:

@@ -70,6 +70,8 @@ class Judge:
     end_s: float
     accepted: bool
     subtype: Subtype | None = None  # of a rejected episode, so that it can be restored whole
+    suspected: Kind | None = None  # what a possible finding may be
+    by_physician: bool = False
 
 
 @dataclass(frozen=True)
@@ -193,7 +195,7 @@ def steps_from_json(stored: dict[str, Any]) -> list[Step]:
     if stored["format_version"] > FORMAT_VERSION:
         raise InputError("This study was edited by a later release. Upgrade Holter to open it.")
     readers: dict[str, Any] = {"beats_s": _unpack, "label": BeatClass, "kind": Kind}
-    readers |= {"subtype": Subtype, "colour": Colour}
+    readers |= {"subtype": Subtype, "colour": Colour, "suspected": Kind}
     return [
         _STORED[step["step"]](
             **{

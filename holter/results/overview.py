@@ -17,11 +17,13 @@ from analysis.edits.template_queue import IN_AF_TEMPLATE, Template, usual_order
 from analysis.findings import Findings
 from analysis.findings.phrases import duration, percent
 from analysis.kinds import Gravity, Kind, Topic, kinds_of
+from analysis.rhythm.doubts import is_confirmed
 from analysis.rhythm.episode import TIMED_RUN_S
 
 Json = dict[str, Any]
 LETTERS = "NSVFPQ"
 RR_STEP_MS, RR_BINS = 20, 125  # the last bin takes every longer interval
+_CONFIRMED = {True: "confirmed", False: "not confirmed", None: "technical"}
 _MOST_MARKS = 400  # of one kind
 
 
@@ -57,6 +59,14 @@ def overview_of(
         "headline": asdict(reviewed.headline),
         "figures": [asdict(figure) for figure in _figures(findings)],
         "warnings": list(findings.warnings),
+        "alerts": [
+            {
+                "start_s": a.start_s,
+                "text": a.text,
+                "outcome": _CONFIRMED[is_confirmed(a, findings.episodes)],
+            }
+            for a in findings.header.alerts
+        ],
         "trend": _trend(findings),
         "rr": _rr_charts(beats, rr_ms),
         "templates": [_template(each) for each in templates],
@@ -83,6 +93,7 @@ def rr_bins(rr_ms: Floats) -> Floats:
 
 def _figures(findings: Findings) -> Iterator[_Figure]:
     rate, qtc = findings.heart_rate, findings.conduction.qtc_ms
+    is_disputed = "qtc_ms" in findings.conduction.disputed
     yield _Figure("Mean rate", _amount(rate.mean_bpm, "bpm"))
     yield _Figure("Beats", f"{len(findings.beats):,}")
     for name, extreme in [("Minimum", rate.slowest), ("Maximum", rate.fastest)]:
@@ -99,7 +110,7 @@ def _figures(findings: Findings) -> Iterator[_Figure]:
         yield _Figure(f"{letter} beats", total + share, is_long=True)
     yield _Figure(
         "QTc",
-        "uncertain" if qtc and qtc.is_disputed else _amount(qtc.median if qtc else None, "ms"),
+        "uncertain" if is_disputed else _amount(qtc.median if qtc else None, "ms"),
     )
     yield _Figure("SDNN", _amount(findings.variability.sdnn_ms, "ms"))
     yield _Figure("Analysable", percent(findings.analysable_percent))
@@ -116,6 +127,8 @@ def _kind_figures(findings: Findings) -> Iterator[_Figure]:
             yield _episodes(findings, kind.record.short, kind)
     for kind, burden in findings.burdens.items():
         share = "–" if burden.burden_percent is None else percent(burden.burden_percent)
+        if not burden.total_s and findings.possible(kind):
+            share = "possible"
         yield _Figure(kind.record.short, share, burden.longest_start_s)
     if sum(bool(burden.total_s) for burden in findings.burdens.values()) > 1:
         share = percent(findings.af_or_flutter.burden_percent or 0)
@@ -128,9 +141,9 @@ def _amount(value: float | None, unit: str) -> str:
 
 def _episodes(findings: Findings, name: str, kind: Kind) -> _Figure:
     if not (longest := findings.longest(kind)):
-        is_measured = findings.shows_ectopy if kind.is_run else len(findings.beats) > 0
-        return _Figure(name, "0" if is_measured else "–", is_long=True)
-    count = len(findings.of_kind(kind))
+        none = f"{len(possible):,} possible" if (possible := findings.possible(kind)) else "0"
+        return _Figure(name, "–" if findings.withheld(kind) else none, is_long=True)
+    count = findings.count(kind) or 0
     by_beats = kind.is_run and longest.beats and longest.duration_s < TIMED_RUN_S
     length = f"{longest.beats:,} beats" if by_beats else duration(longest.duration_s)
     length = "max " * (count > 1) + "≥ " * longest.open_ended + length

@@ -9,10 +9,11 @@ from django.conf import settings
 from analysis.clock import date_text
 from analysis.errors import InputError
 from analysis.formats.diary import is_diary
-from analysis.formats.recording import Header, PatientDetails, SourceFile
+from analysis.formats.recording import Header, LiveAlert, PatientDetails, SourceFile
 from analysis.reading import Reading
 from analysis.signal.store import SignalStore
 from holter import storage
+from holter.live.models import Alert
 from holter.storage.signal_files import open_signal
 from holter.studies.diary import placed_diary
 from holter.studies.identity import details_of as details_of
@@ -72,7 +73,13 @@ def study_header(study: Study, patient: PatientDetails | None = None) -> Header:
         pacemaker=study.pacemaker,
         received_on=study.created_at.date(),
         source=_source_files(study),
+        alerts=_live_alerts(study),
     )
+
+
+def _live_alerts(study: Study) -> tuple[LiveAlert, ...]:
+    rows = Alert.objects.filter(stream__study=study).order_by("start_s", "pk")
+    return tuple(LiveAlert(a.kind, a.colour, a.start_s, a.end_s, a.text) for a in rows)
 
 
 def _source_files(study: Study) -> tuple[SourceFile, ...]:

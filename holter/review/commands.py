@@ -9,7 +9,7 @@ from pydantic import Field
 from analysis.arrays import Ints
 from analysis.beats.series import BeatClass
 from analysis.edits import decisions, steps
-from analysis.edits.events import KINDS, TITLES, Outcome
+from analysis.edits.events import KINDS, TITLES, Outcome, doubt_of
 from analysis.edits.s_limit import EARLIEST_PERCENT
 from analysis.edits.suggestions import group_decision
 from analysis.edits.template_queue import IN_AF_TEMPLATE, smaller_half
@@ -177,6 +177,7 @@ class AddEpisode(Span):
 
 class Event(Span):
     kind: str
+    suspected: Kind | None = None  # tells apart possible findings in one place
 
 
 class Decide(Message):
@@ -205,7 +206,7 @@ class Change(Span):
     subtype: Subtype | None = None
 
     def outline(self, revision: Revision) -> Outline:
-        _listed(revision, self.event)
+        listed = _listed(revision, self.event)
         beats, old = snapshot_of(revision).beats, self.event
         span = {"start_s": self.start_s, "end_s": self.end_s}
         wanted = AddEpisode(command="add_episode", kind=self.kind, subtype=self.subtype, **span)
@@ -213,6 +214,13 @@ class Change(Span):
         summary = f"retyped {_name(old.kind)} as {_name(self.kind)}"
         summary += f" ({self.subtype.words})" if self.subtype else ""
         if old.kind not in tuple(Kind):
+            if old.suspected is self.kind:
+                summary = f"confirmed {_name(self.kind)}"
+            elif doubt_of(listed):  # or it would stay possible beside what it was found to be
+                return summary, [
+                    *decisions.reject(beats, listed),
+                    *decisions.add_episode(beats, new),
+                ]
             return summary, decisions.add_episode(beats, new)
         if old.kind == self.kind and (old.start_s, old.end_s) != (self.start_s, self.end_s):
             summary = f"moved the ends of {_name(old.kind)}"
@@ -278,14 +286,15 @@ def _listed(revision: Revision, event: Event) -> np.void:
     same = (events["start_s"] == event.start_s) & (events["end_s"] == event.end_s)
     found: np.void
     for found in events[same]:
-        if KINDS[found["kind"]] == event.kind:
+        doubt = doubt_of(found)
+        if KINDS[found["kind"]] == event.kind and event.suspected in (None, doubt and doubt.kind):
             return found
     raise InputError("An earlier edit has changed that event. Look at it again.")
 
 
 def _name(kind: str) -> str:
     if kind in tuple(Cause):
-        return "a doubtful stretch"
+        return "a possible finding"
     if kind in tuple(Kind) and Kind(kind).record.short.isupper():
         return Kind(kind).record.short
     return uncapitalised(TITLES[kind])

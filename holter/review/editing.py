@@ -6,7 +6,7 @@ from django.db import transaction
 
 from analysis.clock import Clock
 from analysis.edits.history import Move, history_of
-from analysis.edits.steps import Conclude, SetColour, steps_to_json
+from analysis.edits.steps import Conclude, Judge, SetColour, steps_to_json
 from analysis.errors import InputError
 from holter.accounts.access import Action
 from holter.accounts.models import User
@@ -27,6 +27,8 @@ from holter.studies.models import ReviewStatus, Study
 def make_edit(revision: Revision, user: User, command: BeatCommand | ReportCommand) -> Edit:
     require_open(revision)
     summary, steps = command.outline(revision)
+    if user.may(Action.SIGN):
+        steps = [replace(s, by_physician=True) if isinstance(s, Judge) else s for s in steps]
     return _change(
         revision, new_entry(revision, user, Move.EDIT, summary, steps=steps_to_json(steps))
     )

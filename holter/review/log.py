@@ -41,7 +41,7 @@ def unseen_changes(revision: Revision, seen_tag: str, own: Edit | None = None) -
     ]
     if changed := revision.parts_changed_since(seen_tag):
         told.append(f"Changed: {listed(changed)}.")
-    return told or ([] if own else ["The diary or the warnings have changed."])
+    return told or ([] if own else ["The diary, the warnings or the live alerts have changed."])
 
 
 def new_entry(revision: Revision, user: User, move: Move, summary: str, **fields: Any) -> Edit:

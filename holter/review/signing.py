@@ -46,7 +46,7 @@ def sign(revision: Revision, user: User, keep_conclusion: bool = False) -> Edit:
         raise InputError(problem)
     if len(due := due_events(snapshot_of(revision).events)):
         titles = "; ".join(dict.fromkeys(map(title_of, due)))
-        raise InputError(f"Look at these events and decide on them first: {titles}.")
+        raise InputError(f"A physician must decide on these events first: {titles}.")
     if conclusion.is_stale and not keep_conclusion:
         figures = listed([f"“{figure}”" for figure in conclusion.outdated_figures])
         raise InputError(

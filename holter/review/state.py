@@ -123,7 +123,6 @@ def state_json(revision: Revision, user: User) -> dict[str, Any]:
             {"is_failing": each.state == "failing", "text": each.description}
             for each in (deliveries_of(study) if reports else ())
         ],
-        "alerts": [],
         "outdated_report": bool(locked and reports and reports[-1].run != study.run),
         "reports": [
             {

@@ -11,6 +11,7 @@ from analysis.edits.events import (
     SLOWEST,
     Outcome,
     describe,
+    doubt_of,
     due_events,
     episode_of,
     title_of,
@@ -41,6 +42,7 @@ def events(revision: Revision, query: EventPage) -> Json:
     listed = snapshot_of(revision).events
     if query.kind == DUE:
         listed = due_events(listed)
+        listed["outcome"] = Outcome.OPEN  # though a technician may have accepted it
     elif query.kind in KINDS:
         listed = listed[listed["kind"] == KINDS.index(query.kind)]
     offset = min(query.offset, max(len(listed) - 1, 0) // query.limit * query.limit)
@@ -64,7 +66,7 @@ def _event(event: np.void) -> Json:
         "episode": episode is not None,
         "restorable": episode is not None or kind in (SLOWEST, FASTEST, *COUPLETS),
         "doubt": kind in tuple(Cause),
-        "suspected": None,
+        "suspected": doubt.kind if (doubt := doubt_of(event)) else None,
     }
 
 

@@ -45,10 +45,10 @@ let afterDue = null;
 const [chosen, unsaved] = [new Set(), new Set()];
 
 const sum = (/** @type {string} */ name) => state.event_kinds.reduce((total, each) => total + each[name], 0);
-export const dueCount = () => (state.locked ? 0 : sum("due"));
+export const dueCount = () => (state.locked || !state.may_sign ? 0 : sum("due"));
 const current = () => page.events[index];
 const named = ({ kind, start_s, end_s }) => ({ kind, start_s, end_s });
-const keyOf = (/** @type {Event} */ event) => `${event.kind} ${event.start_s} ${event.outcome === "rejected"}`;
+const keyOf = (/** @type {Event} */ event) => `${event.kind} ${event.suspected} ${event.start_s} ${event.outcome === "rejected"}`;
 const isOpen = (/** @type {Event} */ event) => event.outcome === "open" && !event.isDecided;
 const hasMore = () => page.offset + page.events.length < page.total;
 const isSame = (one, other) => one.kind === other?.kind && one.start_s < other.end_s + 0.01 && other.start_s < one.end_s + 0.01
@@ -177,7 +177,7 @@ function select(wanted, follow = true) {
 
 /** @param {string} command @param {Event[]} [events] @param {(event: Event) => object} [fieldsOf] */
 function decide(command, events = targets(), fieldsOf = () => ({})) {
-  const each = events.map((event) => ({ command, event: named(event), ...fieldsOf(event) }));
+  const each = events.map((event) => ({ command, event: { ...named(event), suspected: event.suspected }, ...fieldsOf(event) }));
   const keys = events.map(keyOf);
   for (const event of events) event.isDecided = true;
   for (const key of keys) unsaved.add(key);

@@ -50,7 +50,7 @@ def test_the_physicians_colour_and_words_lead_and_the_softwares_stay(desk, study
     front = words_of(desk.pdf(), slice(1))
     assert "RED" in front and "YELLOW" not in front and "software’s was yellow" in front
     assert front.index("Complete heart block") < front.index("Delta wave") < front.index("VT of")
-    assert words_of(desk.pdf()).count("Delta wave") == 2
+    assert "Delta wave" in words_of(desk.pdf(), slice(1, None))
     row = Study.objects.get()
     assert (row.triage, row.triage_reason) == (Triage.RED, "Complete heart block")
     assert (row.software_triage, row.headline["triage"], turned) == (Triage.YELLOW, "red", [row.pk])

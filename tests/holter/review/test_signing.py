@@ -9,11 +9,13 @@ from itertools import count
 import pytest
 
 from analysis.edits.steps import SetColour, steps_to_json
+from analysis.formats.recording import LiveAlert
 from analysis.report.document import render_report
 from holter import storage
 from holter.audit.models import Act
 from holter.audit.trail import study_events
 from holter.clinic.models import Clinic
+from holter.results.findings import current_findings
 from holter.results.revision import revision_of
 from holter.review import signing
 from holter.review.models import Edit
@@ -110,9 +112,43 @@ def test_a_save_that_is_sent_again_is_saved_once_and_reported_as_saved(desk, des
 
 def test_a_study_is_not_signed_until_its_worst_events_are_decided(desk):
     for _ in ("vt", "pause"):
-        assert "decide on them first" in desk.send("sign", 400)["detail"]
+        assert "must decide on these events" in desk.send("sign", 400)["detail"]
         desk.send("accept", event=desk.event("due"))
     desk.send("sign")
+
+
+def test_a_technicians_acceptance_does_not_stand_for_the_physicians(desk, desk_of, technician):
+    other = desk_of(technician)
+    for kind in ("vt", "pause"):
+        other.send("accept", event=other.event(kind))
+    desk.look()
+    assert "must decide" in desk.send("sign", 400)["detail"]
+    assert [each["outcome"] for each in desk.get("events", kind="due")["events"]] == ["open"] * 2
+
+
+@pytest.mark.parametrize(
+    ("command", "kinds", "possible"),
+    [("accept", set(), 2), ("reject", set(), 1), ("noise", set(), 1), ("change", {"flutter"}, 1)],
+)
+def test_each_possible_finding_must_be_decided_on_by_itself(
+    desk, monkeypatch, command, kinds, possible
+):
+    alerts = tuple(
+        LiveAlert(kind, "yellow", 20, 55, "Seen live") for kind in ("flutter", "av_block_3")
+    )
+    monkeypatch.setattr("holter.results.stored._live_alerts", lambda study: alerts)
+
+    def due():
+        return {each["suspected"] for each in desk.get("events", kind="due")["events"]} - {None}
+
+    assert [each["outcome"] for each in desk.look()["alerts"]] == ["not confirmed"] * 2
+    assert due() == {"flutter", "av_block_3"} and "flutter" in desk.send("sign", 400)["detail"]
+    span = {"start_s": 20, "end_s": 55}
+    new = {"kind": "flutter", **span} if command == "change" else {}
+    desk.send(command, event={"kind": "live_alert", "suspected": "flutter", **span}, **new)
+    findings = current_findings(Study.objects.get())
+    assert {each.kind for each in findings.episodes if each.start_s < 55} == kinds
+    assert (due(), len(findings.doubts)) == ({"av_block_3"}, possible)
 
 
 def test_the_next_worst_is_due_when_the_worst_is_rejected(desk):
