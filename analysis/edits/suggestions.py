@@ -7,6 +7,8 @@ commonest class would mend, averaged over the draws. So a group is offered when 
 wrong, and also when it is large and nothing is known of it. The labeller's inner features are left
 out: beside these, they mended no more labels.
 
+A correction speaks only for the beats most like it. Any other is judged as if none had been made.
+
 Nothing here is stored: taking a suggestion logs the times of its beats, like any other edit.
 The constants were chosen on the validation patients of svdb, by simulated review.
 """
@@ -19,7 +21,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Floats, Ints
+from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass, Beats
 from analysis.beats.shapes import shape_points, usual_sizes
 from analysis.beats.templates import prematurity
@@ -47,6 +49,9 @@ _MOST_LOOKS = 3  # a beat that was shown this often is not offered again
 _MOST_BEATS, _MOST_EXAMPLES = 8000, 1000  # bound the time, whatever the recording's length
 _LEAST_MENDED = 0.04  # beats; below this a decision is not worth its key
 _PROBABLE = 0.5
+_LIKE_SHAPE = 1.0  # the beats of a template lie within about 0.8 of each other
+_BEATS_A_CORRECTION = 20  # so that all that one correction brings up is on the screen
+_MOST_CORRECTIONS = 250
 _FEWEST_FOR_OVERLAY = 3  # in a smaller group each beat is plainly seen
 
 
@@ -57,6 +62,7 @@ class Suggestion:
     proposed: BeatClass  # the likeliest other
     chance: float  # that most of them are of the proposed class
     mended: float  # labels, expected, each counted by its cost
+    follows_correction: bool  # they are all like beats that a reviewer corrected
 
 
 def spans_without_s(findings: Findings) -> Spans:
@@ -80,7 +86,8 @@ def suggest(
     examples, taught = examples[taught >= 0], taught[taught >= 0]
     true = np.minimum(examples["label"], _CLASSES - 1)
     points = _Points(reading)
-    pool = _pool(machine, points, corrected=taught[true != _coarse(machine.label[taught])])
+    is_correction = true != _coarse(machine.label[taught])
+    pool = _pool(machine, points, corrected=taught[is_correction])
     own = nearest_beats(beats.time_s, machine.time_s[pool])
     offered = (own >= 0) & (looks[own] < _MOST_LOOKS)
     if not offered.any():
@@ -90,16 +97,23 @@ def suggest(
     prior = _prior(machine[rows])
     basis = _basis(points.at(rows), points.earliness[rows], prior[: len(pool)])
     weight = _DECISION_WEIGHT / np.sqrt(examples["among"].astype(float))
-    shifts = _drawn_shifts(basis[len(pool) :], prior[len(pool) :], true, weight)
-    own, prior, basis = own[offered], prior[: len(pool)][offered], basis[: len(pool)][offered]
-    odds = (prior + basis @ shifts) / _TRUST  # (draws, beats, classes)
-    in_af = no_s.contain(beats.time_s[own])
-    odds[:, in_af, _N] = np.logaddexp(odds[:, in_af, _N], odds[:, in_af, _S])
-    odds[:, in_af, _S] = -np.inf
-    ranked = sorted(_candidates(beats, own, odds), key=lambda each: -each.mended)
-    if len(true) and true[-1] != _coarse(machine.label[taught[-1]]):
+    is_alike = _like_corrected(points, pool, offered, taught[is_correction])
+    ranked: list[Suggestion] = []
+    for follows_correction in (True, False):
+        if not len(part := np.flatnonzero(offered & (is_alike == follows_correction))):
+            continue
+        heeded = np.flatnonzero(follows_correction | ~is_correction)
+        at = len(pool) + heeded
+        shifts = _drawn_shifts(basis[at], prior[at], true[heeded], weight[heeded])
+        odds = (prior[part] + basis[part] @ shifts) / _TRUST  # (draws, beats, classes)
+        in_af = no_s.contain(beats.time_s[own[part]])
+        odds[:, in_af, _N] = np.logaddexp(odds[:, in_af, _N], odds[:, in_af, _S])
+        odds[:, in_af, _S] = -np.inf
+        ranked += _candidates(beats, own[part], odds, follows_correction)
+    ranked.sort(key=lambda each: -each.mended)
+    if len(true) and is_correction[-1]:
         # After a correction, the beats that it puts in doubt come before any that are unexplored.
-        ranked.sort(key=lambda each: each.chance < _PROBABLE)
+        ranked.sort(key=lambda each: not (each.follows_correction and each.chance >= _PROBABLE))
     return ranked[0] if ranked else None
 
 
@@ -111,12 +125,15 @@ class _Points:
         self.beats, self.usual = beats, usual_sizes(beats.shape)
         self.earliness = np.log(np.clip(prematurity(beats.time_s), 0.4, 1.8))
 
+    def shapes(self, rows: Ints) -> Floats:
+        return np.asarray(np.nan_to_num(shape_points(self.beats.shape[rows], self.usual)))
+
     def at(self, rows: Ints) -> Floats:
         time_s, earliness = self.beats.time_s, self.earliness
         before, after = np.maximum(rows - 1, 0), np.minimum(rows + 1, len(time_s) - 1)
         rr = np.log(np.clip(time_s[rows] - time_s[before], 0.2, 2.5))
         columns = [
-            _SHAPE_WEIGHT * np.nan_to_num(shape_points(self.beats.shape[rows], self.usual)),
+            _SHAPE_WEIGHT * self.shapes(rows),
             _PREMATURITY_WEIGHT * earliness[rows],
             *(_RHYTHM_WEIGHT * each for each in (earliness[before], earliness[after], rr)),
         ]
@@ -148,6 +165,22 @@ def _pool(machine: Beats, points: _Points, corrected: Ints) -> Ints:
         away = _squared_distances(points.at(kin), points.at(latest)).min(axis=1)
         parts.append(kin[np.argsort(away, kind="stable")[:share]])
     return np.unique(np.concatenate(parts))
+
+
+def _like_corrected(points: _Points, pool: Ints, offered: Flags, corrected: Ints) -> Flags:
+    """Of each beat of the pool: is it among the nearest of a corrected beat's class and shape?"""
+    is_alike, latest = np.zeros(len(pool), bool), corrected[-_MOST_CORRECTIONS:]
+    if not len(latest):
+        return is_alike
+    label = points.beats.label
+    near = _squared_distances(points.shapes(pool), points.shapes(latest)) <= _LIKE_SHAPE**2
+    near &= (label[pool, None] == label[latest]) & offered[:, None]
+    away = np.where(near, _squared_distances(points.at(pool), points.at(latest)), np.inf).min(
+        axis=1
+    )
+    nearest = np.argsort(away, kind="stable")[: _BEATS_A_CORRECTION * len(corrected)]
+    is_alike[nearest] = np.isfinite(away[nearest])
+    return is_alike
 
 
 def _prior(machine: Beats) -> Floats:
@@ -208,7 +241,7 @@ def _by_class(values: Floats) -> Floats:
     return np.moveaxis(values, -1, 0)
 
 
-def _candidates(beats: Beats, own: Ints, odds: Floats) -> Iterator[Suggestion]:
+def _candidates(beats: Beats, own: Ints, odds: Floats, follows: bool) -> Iterator[Suggestion]:
     chances = _softmax(odds)
     dice = np.random.default_rng(1).random(odds.shape[:2], np.float32)
     drawn = np.zeros(dice.shape, np.uint8)
@@ -228,7 +261,7 @@ def _candidates(beats: Beats, own: Ints, odds: Floats) -> Iterator[Suggestion]:
         chance = wins.mean(axis=1)[np.arange(len(sizes)), proposed].tolist()
         for at in np.flatnonzero(mended > _LEAST_MENDED):
             members, other = np.sort(own[ranked[: sizes[at]]]), others[proposed[at]]
-            yield Suggestion(members, label, other, chance[at], float(mended[at]))
+            yield Suggestion(members, label, other, chance[at], float(mended[at]), follows)
 
 
 def _rankings(label: Ints, template: Ints, chance: Floats) -> Iterator[tuple[Ints, list[int]]]:

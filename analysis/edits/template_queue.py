@@ -10,7 +10,6 @@ from analysis.beats.series import BeatClass, Beats
 from analysis.beats.shapes import shape_points, usual_sizes
 from analysis.beats.templates import beat_points, halve, prematurity, typical_point
 from analysis.edits.replay import LOOSE_TEMPLATES, UNSURE_BELOW, Edited, overlaid
-from analysis.quantiles import median
 
 IN_AF_TEMPLATE = LOOSE_TEMPLATES - 1
 _BLOCK_BEATS = 65536
@@ -74,7 +73,7 @@ def queue_templates(beats: Beats, decided: Flags) -> list[Template]:
                 checked=not undecided[number],
                 doubt=float(doubt[number]),
                 prematurity=float(earliness[number] / count),
-                bpm=60 / float(median(rr_s)) if len(rr_s) else None,
+                bpm=60 / float(np.median(rr_s)) if len(rr_s) else None,
                 overlaid_s=tuple(beats.time_s[shown].tolist()),
             )
         )

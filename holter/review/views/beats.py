@@ -67,7 +67,7 @@ def suggestion(revision: Revision, query: Message) -> Json:
         "letter": LETTERS[offer.label],
         "proposed": LETTERS[offer.proposed],
         "chance": offer.chance,
-        "mended": offer.mended,
+        "follows_correction": offer.follows_correction,
         **_tiles(revision, overlaid(offer.members), Page(offset=0, limit=OVERLAID_BEATS)),
     }
 

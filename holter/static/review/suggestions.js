@@ -50,7 +50,7 @@ async function load() {
   byId("suggested-target").textContent = byId("offer-question").textContent = offer?.digest ? question() : "";
   byId("suggested-note").textContent = !offer?.digest ? "" : `${offer.count > offer.beats.length ? `${offer.beats.length} of them, spread evenly. ` : ""}${
     isDoubted() ? "Their label is in doubt." : "Probably right. Confirming them sharpens what follows."}`;
-  byId("offer").hidden = isShown || !canDecide() || !isDoubted();
+  byId("offer").hidden = isShown || !canDecide() || !isDoubted() || !offer.follows_correction;
   for (const paint of painters) paint();
   refreshButtons();
 }

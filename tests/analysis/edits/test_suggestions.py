@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analysis.beats.series import SHAPE_FEATURES, BeatClass, Beats
-from analysis.edits.replay import apply_edits
+from analysis.edits.replay import OVERLAID_BEATS, apply_edits
 from analysis.edits.s_limit import Timings
 from analysis.edits.steps import Relabel
 from analysis.edits.suggestions import suggest
@@ -51,8 +51,34 @@ def test_no_beat_is_offered_as_s_inside_af():
     early = np.arange(10, 600, 20)
     reading = machine(600, early=early)
     taught = [Relabel(reading.beats.time_s[[at]], S) for at in early[:2]]
-    offer = offer_after(reading, taught, no_s=Spans.of((0, 600)))
-    assert offer is None or offer.proposed is not S
+    assert offer_after(reading, taught).proposed is S
+    offer = offer_after(reading, taught, no_s=Spans.of((0, 300)))
+    offered_s = reading.beats.time_s[offer.members]
+    assert offer.proposed is S and len(offered_s) >= 10 and offered_s.min() > 300
+
+
+def with_v_beats(groups):
+    """Each group is V beats of a shape and a template of their own, with this confidence."""
+    reading = machine(2000, early=np.concatenate([at for at, _ in groups]))
+    beats = replace(reading.beats, label=reading.beats.label.copy())
+    for number, (at, confidence) in enumerate(groups, 1):
+        beats.shape[at, 6], beats.shape[at, 6 + number] = 0, 1
+        beats.label[at], beats.template[at], beats.confidence[at] = V, number, confidence
+    return replace(reading, beats=beats)
+
+
+def test_a_correction_brings_up_no_beat_of_another_shape():
+    few, many = np.arange(15, 100, 20), np.arange(110, 2000, 10)
+    reading = with_v_beats([(few, 0.65), (many, 0.9)])
+    offer = offer_after(reading, [Relabel(reading.beats.time_s[few[:1]], S)])
+    assert offer.proposed is S and offer.follows_correction and set(offer.members) <= set(few)
+
+
+def test_one_correction_brings_up_no_more_beats_than_the_screen_shows():
+    v = np.arange(4, 2000, 4)
+    reading = with_v_beats([(v, 0.97)])
+    offer = offer_after(reading, [Relabel(reading.beats.time_s[v[:1]], N)])
+    assert offer.proposed is N and offer.chance > 0.5 and len(offer.members) <= OVERLAID_BEATS
 
 
 def test_beats_labelled_by_hand_are_never_offered():
