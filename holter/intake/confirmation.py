@@ -94,17 +94,21 @@ class Confirmation:
 
     @property
     def typed_for_another_file(self) -> dict[str, Any]:
-        """The form as it stands, without what only this file had put there."""
-        only_in_file = {n: v for n, v in self.suggested.items() if n not in self.stated}
-        unchanged = StudyForm(only_in_file)
+        """The form as it stands, without what only this file had put there.
+
+        The diary of a damaged file is kept. That of a wrong one may be another patient's.
+        """
+        unchanged = StudyForm({n: v for n, v in self.suggested.items() if n not in self.stated})
         unchanged.is_valid()
-        return {
+        typed = {
             name: value
             for name, value in self.form.typed.items()
-            if name == "diary"
-            or name in self.form.errors
+            if name in self.form.errors
             or self.form.cleaned_data[name] != unchanged.cleaned_data.get(name)
         }
+        dropped = [] if self.entry.inspection.error else self.entry.diary.splitlines()
+        diary = self.form.typed.get("diary", "").splitlines()
+        return typed | {"diary": "\n".join(line for line in diary if line not in dropped)}
 
     def confirm(self) -> Study | None:
         """None if something is still open; the forms and alarms then say what."""

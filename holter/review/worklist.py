@@ -138,7 +138,7 @@ def _studies(user: User, site_ids: list[int], chosen: dict[str, Any]) -> QuerySe
     if "assigned" in chosen:
         wanted = wanted.filter(assigned_to=user if chosen["assigned"] == "me" else None)
     wanted = wanted.filter(**{key: chosen[key] for key in ("triage", "site") if key in chosen})
-    return wanted.exclude(pk__in=replaced)
+    return wanted.exclude(status=Status.FAILED, pk__in=replaced)
 
 
 def _orders(user: User, chosen: dict[str, Any]) -> QuerySet[Order]:

@@ -86,6 +86,19 @@ def test_a_line_that_the_user_corrected_is_not_read_from_the_file_again(uploader
     assert [note.text for note in analysed().diary_notes.all()] == ["Dizzy"]
 
 
+@pytest.mark.parametrize("is_damaged", [True, False])
+def test_a_diary_outlives_a_damaged_file_but_not_a_wrong_one(uploader, card, is_damaged):
+    if is_damaged:
+        (card / "a.edf").write_bytes(b"0       damaged")
+    page = upload(uploader, *card.iterdir(), diary="00:00:09 Typed")
+    other = write_edf(card.parent / "b.edf", patient=BEN)
+    confirm(uploader, confirm(uploader, page, r0_files=attached(other)))
+    assert [note.text for note in DiaryNote.objects.all()] == [
+        "Typed",
+        *["Palpitations"] * is_damaged,
+    ]
+
+
 def test_in_a_batch_a_diary_goes_to_one_recording_or_is_named(uploader, card):
     (other := card.parent / "other").mkdir()
     write_edf(other / "b.edf", patient=BEN)
