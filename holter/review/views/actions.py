@@ -38,7 +38,7 @@ def analyse_again(request: HttpRequest, study_id: int) -> HttpResponse:
         request.POST.get("edits") == "discard",
     )
     try:
-        editing.analyse_again(study, require(request), discard)
+        editing.analyse_again(study, require(request), discard, request.POST.get("revision"))
     except InputError as error:
         return _refused(request, study, str(error))
     return _done(request, study, f"analysed again, {'discarding' if discard else 'keeping'} edits")

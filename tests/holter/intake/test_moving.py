@@ -1,6 +1,7 @@
 """A study that was filed under the wrong patient."""
 
 import io
+import re
 from dataclasses import replace
 
 import pytest
@@ -11,7 +12,7 @@ from analysis.errors import InputError
 from analysis.formats.recording import PatientDetails
 from holter.audit.models import Act, Event
 from holter.results.revision import revision_of
-from holter.review import editing
+from holter.review import log, signing
 from holter.studies.models import Patient, Study
 from tests.analysis.formats.files import write_edf
 from tests.holter.analysed import IDENTIFIER, NAME, analysed_study, sign
@@ -34,6 +35,10 @@ def move(client, study, **fields):
     return client.post(f"/studies/{study.pk}/move/", fields)
 
 
+def unseen_since(seen):
+    return " ".join(log.unseen_changes(revision_of(Study.objects.get()), seen.tag))
+
+
 def test_a_moved_study_is_reported_under_its_new_patient_and_audited_under_both(
     uploader, study, right
 ):
@@ -51,12 +56,12 @@ def test_a_moved_study_is_reported_under_its_new_patient_and_audited_under_both(
     assert {event.patient_key for event in events} == {str(study.patient_id), str(right.pk)}
 
 
-def test_a_dashboard_that_shows_the_old_patient_cannot_sign(uploader, physician, study, right):
+def test_a_dashboard_that_shows_the_old_patient_cannot_sign(uploader, study, right):
     seen = revision_of(study)
     move(uploader, study, patient=right.pk)
-    with pytest.raises(editing.ConflictError, match="moved the study"):
-        editing.sign(seen, physician)
-    assert not study.reports.exists()
+    assert "moved the study" in unseen_since(seen)
+    with pytest.raises(log.ConflictError):
+        log.revision_as_seen(Study.objects.get(), seen.tag)
 
 
 def test_a_new_patient_needs_an_id_that_nobody_has(uploader, study, right):
@@ -70,7 +75,7 @@ def test_a_new_patient_needs_an_id_that_nobody_has(uploader, study, right):
 def test_a_study_that_was_ever_signed_stays(uploader, api_of, physician, study, is_being_amended):
     sign(study, physician)
     if is_being_amended:
-        editing.amend(revision_of(study), physician, "A test of amending")
+        signing.amend(revision_of(study), physician, "A test of amending")
     assert "cannot be moved" in move(uploader, study, patient_id="SYN-3").text
     change = {"patient_id": "SYN-3", "urgent": True}
     assert api_of(physician).patch(f"/api/v1/studies/{study.pk}", change, JSON).status_code == 409
@@ -148,8 +153,9 @@ def test_a_file_that_names_someone_else_is_signed_only_on_a_persons_word(
     api.patch(f"/api/v1/patients/{study.patient_id}", {"name": "Cleo Third"}, JSON)
     assert "changed meanwhile" in move(uploader, study, checked=seen).text
     with pytest.raises(InputError, match="whose recording"):
-        sign(Study.objects.get(), physician)
+        signing.sign(revision_of(Study.objects.get()), physician)
     move(uploader, study, checked=compared())
+    assert "It is this patient" not in uploader.get(f"/studies/{study.pk}/move/").text
     sign(Study.objects.get(), physician)
     assert "has checked" in " ".join(revision_of(Study.objects.get()).header.warnings)
 
@@ -159,8 +165,7 @@ def test_a_change_through_the_api_is_named_to_whoever_signs(api, physician, stud
     seen = revision_of(study)
     key = study.pk if of == "studies" else study.patient_id
     api.patch(f"/api/v1/{of}/{key}", {change: "Other"}, JSON)
-    with pytest.raises(editing.ConflictError, match=f"changed the.* {change}"):
-        editing.revision_as_seen(Study.objects.get(), seen.tag)
+    assert re.search(f"Test Technician changed the.* {change}", unseen_since(seen))
 
 
 def test_a_deleted_patients_study_has_its_deletion_in_the_trail(api_of, administrator, study):
