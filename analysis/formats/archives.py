@@ -20,6 +20,7 @@ from analysis.formats.wording import tidy
 
 _READ_BYTES = 1 << 16
 _SPARE_DISK_BYTES = 64 << 20
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, tarfile.TarError, zlib.error, EOFError)
 _MALFORMED = (*_DAMAGE, struct.error, NotImplementedError, ValueError, OverflowError)
 _DAMAGE_ERRNOS = (None, errno.EINVAL)  # any other error number is the disk's
@@ -70,15 +71,11 @@ class Unpacker:
             entries = [each for each in archive.infolist() if _is_wanted_entry(each)]
             self._check_size(sum(entry.file_size for entry in entries))
             for entry in entries:
-                if entry.flag_bits & 1:
+                # zipfile expands the other methods with no bound on memory.
+                if entry.flag_bits & 1 or entry.compress_type not in _ZIP_METHODS:
                     raise InputError(
-                        "The zip is protected by a password. Unpack it and supply its files."
-                    )
-                if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    # zipfile expands the other methods with no bound on memory.
-                    raise InputError(
-                        "The zip is compressed by a method other than Deflate. "
-                        "Unpack it and supply its files, or pack it again with default settings."
+                        "The zip has a password, or is compressed by a method other than Deflate. "
+                        "Unpack it and supply its files."
                     )
                 with archive.open(entry) as member:
                     yield self._write(entry.filename, member.read)
@@ -132,9 +129,7 @@ def is_system_file(name: str) -> bool:
 
 def _is_wanted_entry(entry: zipfile.ZipInfo) -> bool:
     is_link = entry.external_attr >> 28 == 0xA
-    return bool(entry.filename) and not (
-        entry.is_dir() or is_link or is_system_file(entry.filename)
-    )
+    return not (not entry.filename or entry.is_dir() or is_link or is_system_file(entry.filename))
 
 
 def _stated_zip_entries(path: Path) -> int:

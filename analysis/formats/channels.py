@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from itertools import count
 
 import numpy as np
 
@@ -137,11 +138,17 @@ def kinds_of(channels: Sequence[Channel]) -> list[Kind]:
 
 def distinct_names(channels: Sequence[Channel]) -> list[str]:
     names = [tidy(channel.name, 40) or "Channel" for channel in channels]
-    count = Counter(names)
+    uses = Counter(names)
     return [
-        f"{name} {number}" if count[name] > 1 or name == "Channel" else name
+        f"{name} {number}" if uses[name] > 1 or name == "Channel" else name
         for number, name in enumerate(names, 1)
     ]
+
+
+def numbered_names(channels: Iterable[Channel]) -> list[tuple[str, int]]:
+    """Each channel's name, and how many before it have had that name."""
+    counters: dict[str, count[int]] = defaultdict(count)
+    return [(channel.name, next(counters[channel.name])) for channel in channels]
 
 
 def choose_leads(channels: Sequence[Channel], wanted: Sequence[str] | None) -> Choice:
@@ -169,12 +176,8 @@ def choose_leads(channels: Sequence[Channel], wanted: Sequence[str] | None) -> C
 
 def choice_of(names: Sequence[str], indices: Sequence[int], assumed: bool = False) -> Choice:
     if len(indices) > MOST_LEADS:
-        raise NeedsAnswer(
-            f"The file holds {len(indices)} ECG leads, and the limit is {MOST_LEADS}. "
-            "Name those to analyse (--leads NAMES).",
-            Missing.LEADS,
-            names,
-        )
+        fact = f"The file holds {len(indices)} ECG leads, and the limit is {MOST_LEADS}"
+        raise NeedsAnswer(f"{fact}. Name those to analyse (--leads NAMES).", Missing.LEADS, names)
     chosen = tuple(names[index] for index in indices)
     others = tuple(name for index, name in enumerate(names) if index not in indices)
     doubt = f"No channel is labelled as ECG. Taken to be ECG: {listed(chosen)}."
@@ -202,11 +205,8 @@ def find_wanted(channels: Sequence[Channel], wanted: Sequence[str]) -> list[int]
         tries = [(key, row) for key in (word, word.casefold(), bare) for row in spellings]
         matches = ([at for at, name in enumerate(row) if name == key] for key, row in tries)
         if not (found := next(filter(None, matches), None)):
-            raise NeedsAnswer(
-                f"There is no channel called “{tidy(word)}”. Choose from: {listed(names)}.",
-                Missing.LEADS,
-                names,
-            )
+            message = f"There is no channel called “{tidy(word)}”. Choose from: {listed(names)}."
+            raise NeedsAnswer(message, Missing.LEADS, names)
         indices += found
     return list(dict.fromkeys(indices))
 

@@ -10,13 +10,13 @@ from analysis.errors import InputError
 from analysis.formats.channels import SAYS_ECG, SAYS_OTHER_SENSOR
 from analysis.formats.decoding import text_of
 from analysis.formats.diary import is_diary
-from analysis.formats.format_table import FORMATS, Format, head_of
+from analysis.formats.format_table import Format, head_of
 from analysis.formats.text.long_rows import find_long_rows
 from analysis.formats.wfdb.header import read_header
 
 _COMPANION_SUFFIXES = (".atr", ".qrs", ".hol", ".ann", ".xws", ".hea-", ".json", ".md", ".html")
 # A file that has one of these and not its format is damaged: it is refused, and not passed over.
-_RECORDING_SUFFIXES = {".acq", ".scp", *(suffix for each in FORMATS for suffix in each.suffixes)}
+_RECORDING_SUFFIXES = {".acq", ".scp", *(suffix for each in Format for suffix in each.suffixes)}
 _RECORDING_SUFFIXES -= {".txt", ".xml", ".json", ".xls"}
 _INDEXES = ("RECORDS", "SHA256SUMS", "DICOMDIR")
 _FEWEST_TEXT_ROWS = 200  # a text file beside recordings is a note or a list unless it has these

@@ -11,7 +11,6 @@ import resource
 import signal
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -32,16 +31,9 @@ def converted(
     function = f"{convert.__module__}:{convert.__name__}"
     search_path = [str(Path(__file__).parents[2]), *filter(None, [os.getenv("PYTHONPATH")])]
     environment = {"PYTHONPATH": os.pathsep.join(search_path), "OPENBLAS_NUM_THREADS": "1"}
-    with tempfile.TemporaryFile(dir=folder) as errors:
-        done = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, function, source.path.absolute(), folder],
-            env=os.environ | environment,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-        )
-        errors.seek(0)
-        last_words = errors.read(4096)
+    command: list[str | Path] = [sys.executable, "-P", "-m", __name__, function]
+    command += [source.path.absolute(), folder]
+    done = subprocess.run(command, input=b"", capture_output=True, env=os.environ | environment)
     if done.returncode == 0:
         return {name: folder / f if f else None for name, f in json.loads(done.stdout).items()}
     if done.returncode == _REFUSED:
@@ -50,7 +42,7 @@ def converted(
         number = json.loads(done.stdout)
         raise OSError(number, os.strerror(number))
     size_bytes = source.path.stat().st_size
-    if done.returncode == _OUT_OF_MEMORY or b"memory allocation" in last_words:  # Rust aborts
+    if done.returncode == _OUT_OF_MEMORY or b"memory allocation" in done.stderr:  # Rust aborts
         need = f"{limits.conversion_memory_bytes(size_bytes) >> 20:,} MB of memory"
     elif done.returncode == -signal.SIGXCPU:
         need = f"{limits.conversion_time_s(size_bytes)} s"

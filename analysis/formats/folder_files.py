@@ -1,7 +1,4 @@
-"""The files of one folder, found without listing it where that is possible.
-
-A database may hold thousands of records in a folder, and each of them is opened alone.
-"""
+"""The files of one folder, found without listing it: a database may hold thousands in one."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -21,22 +18,18 @@ class FolderFiles(Mapping[str, Path]):
         path, swapped = self._folder / name, self._folder / name.swapcase()
         with suppress(OSError):  # the name may be too long for the disk
             if path.name == name and path.is_file():
-                return path if not swapped.exists() or name in self._names else None
+                return path if not swapped.exists() or path in self._folder.iterdir() else None
         return None
 
     @cached_property
-    def _names(self) -> list[str]:
-        return sorted(each.name for each in self._folder.iterdir() if each.is_file())
-
-    @cached_property
-    def _by_folded(self) -> dict[str, str]:
-        return {name.casefold(): name for name in self._names}
+    def _listed(self) -> dict[str, Path]:
+        return {p.name.casefold(): p for p in sorted(self._folder.iterdir()) if p.is_file()}
 
     def __getitem__(self, folded: str) -> Path:
-        return self.chosen.get(folded) or self._folder / self._by_folded[folded]
+        return self.chosen.get(folded) or self._listed[folded]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._by_folded | self.chosen)
+        return iter(self._listed | self.chosen)
 
     def __len__(self) -> int:
-        return len(self._by_folded | self.chosen)
+        return len(self._listed | self.chosen)

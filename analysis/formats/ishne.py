@@ -2,25 +2,26 @@
 
 import binascii
 import struct
+from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date, datetime, time
+from datetime import datetime
 from functools import partial
 
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, choice_of, distinct_names, find_wanted
 from analysis.formats.options import ReadOptions
 from analysis.formats.recording import Header, Lead, PatientDetails, Recording
 from analysis.formats.source import Source
 from analysis.formats.tracks import Track, joined_blocks, read_frames
-from analysis.formats.wording import decoded, spelled, start_not_taken, tidy
+from analysis.formats.wording import damaged_header, decoded, spelled, start_not_taken, tidy
 
 _FIXED_BYTES = 522
 _MOST_LEADS = 12
 _LEAD_FAULT = -32768
+_damaged = partial(damaged_header, "ISHNE")
 _LEAD_OF_CODE = dict(enumerate(["X", "Y", "Z", "I", "II", "III", "aVR", "aVL", "aVF"], 2))
 _LEAD_OF_CODE |= dict(enumerate(["V1", "V2", "V3", "V4", "V5", "V6", "ES", "AS", "AI"], 11))
 
@@ -40,7 +41,7 @@ def open_ishne(source: Source, options: ReadOptions) -> Recording:
     if not 0 < count <= _MOST_LEADS:
         raise _damaged(f"it claims {count} leads")
     nanovolts = struct.unpack_from("<12h", head, 206)
-    rate_hz = int.from_bytes(head[272:274], "little") or options.rate_hz or 0
+    rate_hz = float(int.from_bytes(head[272:274], "little") or options.rate_hz or 0)
     limits.check_rate(options.rate_hz or rate_hz)
 
     channels = [Channel(_LEAD_OF_CODE.get(code, "")) for code in codes[:count]]
@@ -57,12 +58,11 @@ def open_ishne(source: Source, options: ReadOptions) -> Recording:
             "The header does not match its checksum. Check the patient, the start time and the "
             "sampling rate."
         )
-    if not _start(head) and max(struct.unpack_from("<3h", head, 138)) > 0:
+    start = _moment(head, 138, struct.unpack_from("<3h", head, 150))
+    if not start and max(struct.unpack_from("<3h", head, 138)) > 0:
         warnings.append(start_not_taken("The header's date or time is not a valid one"))
     leads = [Lead(name, bool(step)) for name, step in zip(choice.names, steps_mv, strict=True)]
-    header = Header(
-        "ISHNE", float(rate_hz), tuple(leads), _start(head), _patient(head), (), tuple(warnings)
-    )
+    header = Header("ISHNE", rate_hz, tuple(leads), start, _patient(head), (), tuple(warnings))
     scale = np.array([each or 1.0 for each in steps_mv], np.float32)
 
     def read(first: int, after: int) -> Floats:
@@ -74,10 +74,6 @@ def open_ishne(source: Source, options: ReadOptions) -> Recording:
     return Recording(source.name, header, blocks, choice.others, frames / rate_hz)
 
 
-def _damaged(reason: str) -> InputError:
-    return InputError(f"The ISHNE header is damaged: {reason}. Export the recording again.")
-
-
 def _length_warnings(frames: int, stated: int, leads: int, rate_hz: float) -> list[str]:
     """Writers differ on whether the size field counts one lead's samples, all leads' or bytes."""
     if not stated or any(abs(stated / per - frames) < rate_hz for per in (1, leads, 2 * leads)):
@@ -86,18 +82,10 @@ def _length_warnings(frames: int, stated: int, leads: int, rate_hz: float) -> li
     return [f"The file {fault}. The {spelled(frames / rate_hz)} it holds were read."]
 
 
-def _date(head: bytes, offset: int) -> date | None:
+def _moment(head: bytes, offset: int, clock: Sequence[int] = (0, 0, 0)) -> datetime | None:
     day, month, year = struct.unpack_from("<3h", head, offset)
     with suppress(ValueError):
-        return date(year, month, day) if year > 1880 else None
-    return None
-
-
-def _start(head: bytes) -> datetime | None:
-    hour, minute, second = struct.unpack_from("<3h", head, 150)
-    with suppress(ValueError):
-        day = _date(head, 138)
-        return datetime.combine(day, time(hour, minute, second)) if day else None
+        return datetime(year, month, day, clock[0], clock[1], clock[2]) if year > 1880 else None
     return None
 
 
@@ -107,4 +95,5 @@ def _patient(head: bytes) -> PatientDetails:
         for field in struct.unpack_from("40s40s20s", head, 28)
     )
     sex = {1: "M", 2: "F"}.get(struct.unpack_from("<h", head, 128)[0], "")
-    return PatientDetails(identifier, f"{first} {last}".strip(), _date(head, 132), sex)
+    born = _moment(head, 132)
+    return PatientDetails(identifier, f"{first} {last}".strip(), born and born.date(), sex)

@@ -77,6 +77,11 @@ def check_nesting(what: str, depth: int, deepest: int) -> None:
     _check(depth, deepest, fact, "Supply the recordings themselves.")
 
 
+def check_header_size(size_bytes: int) -> None:
+    fact = f"The header is larger than {LARGEST_HEADER_BYTES >> 20} MB"
+    _check(size_bytes, LARGEST_HEADER_BYTES, fact, "Check that it is the right file.")
+
+
 def check_line(size_bytes: int, limit_bytes: int = LONGEST_LINE_BYTES) -> None:
     if size_bytes > limit_bytes:
         raise InputError(
@@ -104,15 +109,10 @@ def check_duration(duration_s: float) -> None:
 
 def check_channel_count(count: int) -> None:
     if count > MOST_CHANNELS:
-        raise InputError(
-            f"The file claims {count:,} channels, and the limit is {MOST_CHANNELS:,}. "
-            "Export only the ECG."
-        )
+        fact = f"The file claims {count:,} channels, and the limit is {MOST_CHANNELS:,}"
+        raise InputError(f"{fact}. Export only the ECG.")
 
 
 def check_frame(samples: int) -> None:
-    if samples > LARGEST_FRAME_SAMPLES:
-        raise InputError(
-            f"The header claims {samples:,} samples in one frame or record, and the limit is "
-            f"{LARGEST_FRAME_SAMPLES:,}. It is probably damaged: export the recording again."
-        )
+    fact = f"The header claims over {LARGEST_FRAME_SAMPLES:,} samples in one frame or record"
+    _check(samples, LARGEST_FRAME_SAMPLES, fact, "It is probably damaged: export it again.")

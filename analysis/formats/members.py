@@ -134,15 +134,13 @@ def group_files(
     Notes, lists and diaries are in none. Give each group to `find_members`.
     """
     names = [path.name.casefold() for path in new]
-    earlier_headers = [
-        path
-        for path in set(all_files) - set(new)
-        if path.name.casefold() == _UNISENS_HEADER
-        or (
-            path.suffix.casefold() == ".hea"
-            and any(n.startswith(path.stem.casefold()) for n in names)
-        )
-    ]
+
+    def may_name_new(path: Path) -> bool:
+        is_wfdb = path.suffix.casefold() == ".hea"
+        has_stem = is_wfdb and any(name.startswith(path.stem.casefold()) for name in names)
+        return has_stem or path.name.casefold() == _UNISENS_HEADER
+
+    earlier_headers = filter(may_name_new, set(all_files) - set(new))
     groups = [_files_with(path, scratch) for path in sorted([*new, *earlier_headers])]
     claimed = {path for group in groups for path in group[1:]}
     return [each for each in groups if not set(new).isdisjoint(each) and each[0] not in claimed]

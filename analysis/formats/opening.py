@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -11,11 +12,10 @@ from numpy.typing import ArrayLike
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.calibration import checked_calibration
-from analysis.formats.format_table import READERS
 from analysis.formats.identity import without_placeholders
 from analysis.formats.members import Member, find_members
 from analysis.formats.options import ReadOptions
-from analysis.formats.recording import Block, DiaryEntry, Header, Recording
+from analysis.formats.recording import Block, DiaryEntry, Header, Recording, no_blocks
 from analysis.formats.refusals import refusal
 from analysis.formats.source import Source
 from analysis.formats.wording import start_not_taken, tidy
@@ -51,11 +51,11 @@ def open_recordings(
 def open_member(member: Member, options: ReadOptions = _AS_STATED) -> Recording:
     if member.error:
         raise member.error
-    if member.format not in READERS:
+    if not member.format.reader:
         raise refusal(member.source.path)
     if options.rate_hz is not None:
         limits.check_rate(options.rate_hz)
-    module, _, function = READERS[member.format].partition(":")
+    module, _, function = member.format.reader.partition(":")
     reader: Reader = getattr(import_module(f"analysis.formats.{module}"), function)
     return _checked(reader(member.source, options), options.rate_hz, member.warnings)
 
@@ -98,12 +98,8 @@ def _opened_or_refusing(member: Member, options: ReadOptions) -> Recording:
     try:
         return open_member(member, options)
     except InputError as error:
-        reason = error
-
-    def refuse() -> Iterator[Block]:
-        raise reason
-
-    return Recording(member.name, Header("unreadable", 1.0, (), warnings=(str(reason),)), refuse)
+        header = Header("unreadable", 1.0, (), warnings=(str(error),))
+        return Recording(member.name, header, partial(no_blocks, error))
 
 
 def _at_rate(recording: Recording, rate_hz: float | None) -> Recording:
@@ -116,14 +112,10 @@ def _at_rate(recording: Recording, rate_hz: float | None) -> Recording:
         f"The file gives a sampling rate of {header.rate_hz:.6g} Hz, but it was read at "
         f"{rate_hz:.6g} Hz as requested. Every time and heart rate depends on that."
     )
-    header = replace(
-        header,
-        rate_hz=rate_hz,
-        diary=tuple(DiaryEntry(entry.time_s * slower, entry.text) for entry in header.diary),
-        warnings=(*header.warnings, warning),
-    )
+    diary = tuple(DiaryEntry(entry.time_s * slower, entry.text) for entry in header.diary)
+    header = replace(header, rate_hz=rate_hz, diary=diary)
     duration_s = recording.duration_s and recording.duration_s * slower
-    return replace(recording, header=header, duration_s=duration_s)
+    return replace(recording, header=header, duration_s=duration_s).noting([warning])
 
 
 def _to_the_end(recording: Recording) -> Iterator[Block]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from analysis.arrays import Floats
+from analysis.errors import InputError
 
 RR_FORMAT = "RR intervals"  # the format's name for beats that have no waveform and no classes
 NO_WAVEFORM = (
@@ -94,3 +95,7 @@ class Recording:
     def noting(self, warnings: Sequence[str] = (), unused: Sequence[str] = ()) -> "Recording":
         header = replace(self.header, warnings=(*self.header.warnings, *warnings))
         return replace(self, header=header, other_channels=(*self.other_channels, *unused))
+
+
+def no_blocks(reason: InputError) -> Iterator[Block]:
+    raise reason

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from analysis.errors import InputError
+
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -29,6 +31,10 @@ def decoded(raw: bytes) -> str:
 def listed(names: Sequence[str], most: int = 16) -> str:
     shown = ", ".join(tidy(name, 60) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def damaged_header(format_name: str, reason: str) -> InputError:
+    return InputError(f"The {format_name} header is damaged: {reason}. Export the recording again.")
 
 
 def start_not_taken(cause: str) -> str:

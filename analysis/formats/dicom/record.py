@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from pydicom.valuerep import DT
 
 from analysis.errors import InputError
 from analysis.formats import limits
-from analysis.formats.channels import Channel, Choice, Kind, choose_leads, kind_of
+from analysis.formats.channels import Channel, Choice, Kind, choose_leads, kind_of, numbered_names
 from analysis.formats.dates import zone_after_clock
 from analysis.formats.dicom.attributes import read_attributes
 from analysis.formats.dicom.groups import Definition, Group, group_of
@@ -87,8 +87,6 @@ def open_dicom(source: Source, options: ReadOptions) -> Recording:
     ]
     rate_hz, origin_s = max(t.rate_hz for t in tracks), min(t.start_s for t in tracks)
     duration_s = max(track.end_s for track in tracks) - origin_s
-    limits.check_rate(options.rate_hz or rate_hz)
-    limits.check_duration(duration_s)
     if any(group.frames < group.stated_frames for group in by_group):
         notes.append(f"The file is cut off. The {spelled(duration_s)} it holds were read.")
     with suppress(OverflowError):
@@ -104,19 +102,16 @@ def open_dicom(source: Source, options: ReadOptions) -> Recording:
 
 def _channels(groups: Sequence[Group]) -> tuple[list[Channel], list[_Column]]:
     """A name that several groups have is one channel, which they continue."""
-    channels: list[Channel] = []
-    numbers: dict[tuple[str, int], int] = {}
+    channels: dict[tuple[str, int], tuple[int, Channel]] = {}
     columns = []
     for group in groups:
-        seen = Counter[str]()
-        for at, definition in enumerate(group.definitions):
-            name = definition.channel.name
-            seen[name] += 1
-            if (number := numbers.setdefault((name, seen[name]), len(numbers))) == len(channels):
-                channels.append(definition.channel)
-            columns.append(_Column(group, at, number))
+        own = [definition.channel for definition in group.definitions]
+        for at, key in enumerate(numbered_names(own)):
+            columns.append(
+                _Column(group, at, channels.setdefault(key, (len(channels), own[at]))[0])
+            )
     limits.check_channel_count(len(channels))
-    return channels, columns
+    return [channel for _, channel in channels.values()], columns
 
 
 def _by_status(

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +18,8 @@ _ONSET = re.compile(rb"([+-]\d{1,12}(?:\.\d{0,20})?)(?:\x15[\d.]{0,30})?\x14")
 _NOT_DIARY = re.compile(r"(?i)sleep stage .{1,3}|recording (?:starts|ends)")
 
 
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    onset_s: Floats  # of each record, from the header's start time; NaN where unreadable
-    diary: DiaryBuilder
-
-
-def read_timeline(path: Path, header: EdfHeader, records: int) -> Timeline:
+def read_timeline(path: Path, header: EdfHeader, records: int) -> tuple[Floats, DiaryBuilder]:
+    """Each record's onset from the header's start time, NaN where unreadable; and the diary."""
     onset_s = np.full(records, np.nan)
     diary = DiaryBuilder()
     for record, channels in enumerate(_annotation_bytes(path, header, records)):
@@ -35,7 +29,7 @@ def read_timeline(path: Path, header: EdfHeader, records: int) -> Timeline:
                 continue
         for entry in _entries(b"\0".join(channels)):
             diary.add(entry)
-    return Timeline(onset_s, diary)
+    return onset_s, diary
 
 
 def _annotation_bytes(path: Path, header: EdfHeader, records: int) -> Iterator[list[bytes]]:

@@ -9,18 +9,19 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 
-from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.dates import certain_date, either_day
 from analysis.formats.identity import sex_of
 from analysis.formats.recording import PatientDetails
-from analysis.formats.wording import decoded, start_not_taken, tidy
+from analysis.formats.wording import damaged_header, decoded, start_not_taken, tidy
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 _HIDDEN_DAY = date(1985, 1, 1)  # the standard's mark of a date that was removed
 _SIGNAL_FIELD_BYTES = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32]
+_damaged = partial(damaged_header, "EDF")
 
 
 @dataclass(frozen=True)
@@ -58,16 +59,13 @@ class EdfHeader:
         return self.sample_bytes * sum(signal.per_record for signal in self.signals)
 
 
-def is_edf(head: bytes, path: Path) -> bool:
+def looks_like_edf(head: bytes) -> bool:
     versioned = head[:1] == b"0" and not head[1:8].strip(b" \0")
     is_one_line = not re.search(rb"[\r\n]", head[:256])
     has_start = bool(re.fullmatch(rb"(?:\d\d\.\d\d\.\d\d){2}", head[168:184]))
     has_size = _number(head[184:192]) == 256 * (_number(head[252:256]) + 1)  # any version will do
-    return (
-        head.startswith(_BDF_MAGIC)
-        or (versioned and (is_one_line or has_start))
-        or (has_size and is_one_line)
-    )
+    is_edf = (versioned and (is_one_line or has_start)) or (has_size and is_one_line)
+    return is_edf or head.startswith(_BDF_MAGIC)
 
 
 def read_header(path: Path) -> EdfHeader:
@@ -101,10 +99,6 @@ def read_header(path: Path) -> EdfHeader:
     )
     limits.check_frame(header.record_bytes // header.sample_bytes)
     return header
-
-
-def _damaged(reason: str) -> InputError:
-    return InputError(f"The EDF header is damaged: {reason}. Export the recording again.")
 
 
 def _text(raw: bytes) -> str:
@@ -159,9 +153,8 @@ def _start(day_field: str, time_field: str, recording: str) -> tuple[datetime | 
     with suppress(ValueError):
         hour, minute, second = map(int, re.findall(r"[0-9]+", time_field))
         if day := long_day or short_day:
-            differ = (
-                short_day not in (None, _HIDDEN_DAY) and f"{day:%d%m%y}" != f"{short_day:%d%m%y}"
-            )
+            other = day if short_day in (None, _HIDDEN_DAY) else short_day
+            differ = f"{day:%d%m%y}" != f"{other:%d%m%y}"
             doubt = f"The header gives two dates, {repeated} and {day_field}. The first was taken."
             return datetime(day.year, day.month, day.day, hour, minute, second), doubt * differ
     if not re.search("[1-9]", day_field + time_field):

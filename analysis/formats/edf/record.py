@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -41,37 +42,27 @@ def open_edf(source: Source, options: ReadOptions) -> Recording:
     limits.check_rate(options.rate_hz or rate_hz)
     limits.check_duration(records * per_record / (options.rate_hz or rate_hz))
 
-    timeline = read_timeline(source.path, header, records)
-    placement = place_records(timeline.onset_s, header)
+    onset_s, events = read_timeline(source.path, header, records)
+    placement = place_records(onset_s, header)
     firsts, length = [], 0
     for run in placement.runs:
         firsts.append(max(round(run.start_s * rate_hz), length))
         length = firsts[-1] + run.records * per_record
-    warnings += [*timeline.diary.warnings, *placement.warnings]
+    warnings += [*events.warnings, *placement.warnings]
     warnings += [header.start_warning] if header.start_warning else []
     start = header.start
     with suppress(OverflowError):
         start = start and start + timedelta(seconds=placement.origin_s)
-    diary = [DiaryEntry(placement.placed(e.time_s), e.text) for e in timeline.diary.entries]
+    diary = [DiaryEntry(placement.placed(e.time_s), e.text) for e in events.entries]
     leads = [
         Lead(name, signal.step is not None and millivolts_per(signal.unit) is not None)
         for name, signal in zip(choice.names, chosen, strict=True)
     ]
-    return Recording(
-        source.name,
-        Header(
-            format_name=header.variant,
-            rate_hz=rate_hz,
-            leads=tuple(leads),
-            start=start,
-            patient=header.patient,
-            diary=tuple(sorted(diary, key=lambda entry: entry.time_s)),
-            warnings=(*choice.warnings, *warnings),
-        ),
-        lambda: _blocks(source.path, header, chosen, placement.runs, firsts),
-        choice.others,
-        length / rate_hz,
-    )
+    diary.sort(key=lambda entry: entry.time_s)
+    stated = Header(header.variant, rate_hz, tuple(leads), start, header.patient, tuple(diary))
+    blocks = partial(_blocks, source.path, header, chosen, placement.runs, firsts)
+    recording = Recording(source.name, stated, blocks, choice.others, length / rate_hz)
+    return recording.noting([*choice.warnings, *warnings])
 
 
 def _count_records(path: Path, header: EdfHeader) -> tuple[int, list[str]]:
@@ -84,11 +75,10 @@ def _count_records(path: Path, header: EdfHeader) -> tuple[int, list[str]]:
     stated, kept = header.stated_records, spelled(held * header.record_s)
     if stated == held:
         return held, []
+    promised = spelled(stated * header.record_s)
     if stated > held:
-        promised = spelled(stated * header.record_s)
         return held, [f"The file is cut off: it holds {kept} of the {promised} in its header."]
     if stated > 0:
-        promised = spelled(stated * header.record_s)
         return held, [f"The header states {promised}, but the file holds {kept}. All were read."]
     ending = "is cut off in mid-record" if spare else "states no length"
     return held, [f"The file was not closed properly and {ending}. The {kept} it holds were read."]

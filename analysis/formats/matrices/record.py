@@ -26,10 +26,6 @@ from analysis.formats.text.table import open_table
 from analysis.formats.wording import listed, tidy
 
 
-class _HoldsObjects(InputError):
-    """The values are pickled."""
-
-
 def open_array(
     samples: ArrayLike, rate_hz: float, lead_names: Sequence[str] | None, unit: str, name: str
 ) -> Recording:
@@ -56,10 +52,8 @@ def open_numpy(source: Source, options: ReadOptions) -> Recording:
     if head_of(source.path).startswith(b"\x93NUMPY"):
         return open_variables("NumPy", source, {"": source.path}, options)
     unpacked = Unpacker(source.new_folder()).unpack(source.path, Format.ZIP, 0)
-    limits.check_variable_count(len(unpacked))
-    return open_variables(
-        "NumPy", source, {each.name.stem: each.path for each in unpacked}, options
-    )
+    files = {each.name.stem: each.path for each in unpacked}
+    return open_variables("NumPy", source, files, options)
 
 
 def open_hdf5(source: Source, options: ReadOptions) -> Recording:
@@ -70,12 +64,8 @@ def open_matlab(source: Source, options: ReadOptions) -> Recording:
     files = converted(save_matlab, source, "MATLAB file")
     if list(files) == ["val"] and options.rate_hz is None:
         header = tidy(f"{source.path.stem}.hea")
-        raise NeedsAnswer(
-            f"The file holds the samples of a WFDB record. Supply {header} with it, which gives "
-            "their rate and units.",
-            Missing.FILE,
-            [header],
-        )
+        fact = f"The file holds the samples of a WFDB record, and {header} their rate and units"
+        raise NeedsAnswer(f"{fact}. Supply both.", Missing.FILE, [header])
     if {"datastart", "dataend"} <= files.keys():
         raise InputError(
             "The file is LabChart's MATLAB export, which joins its channels and blocks end to "
@@ -91,51 +81,39 @@ def open_variables(
     variables: dict[str, Load] = {}
     unread = []
     for name, path in files.items():
-        try:
-            variables |= _variables_in(name, path) if path else {}
-            unread += [] if path else [name]
-        except _HoldsObjects:
-            if len(files) == 1:
-                raise
-            unread.append(name)
+        own = _variables_in(name, path) if path else {}
+        variables |= own
+        unread += [] if own else [name or "the array"]
         limits.check_variable_count(len(variables))
     if unread and not any(load().size > 1 for load in variables.values()):
         raise InputError(
-            "The file holds no array of real numbers. Objects such as tables, and sparse or "
-            f"complex matrices, are not read: {listed(unread)}. Save the samples as a plain matrix."
+            "The file holds no array of real numbers. Tables, pickled objects, and sparse or "
+            f"complex matrices are not read: {listed(unread)}. Save the samples as a plain matrix."
         )
     table, other_series = table_of(format_name, variables, options.leads)
     recording = open_table(source.name, table, options)
     others = [channel for series in other_series for channel in series.channels]
     left_out = [each.name for each in others if kind_of(each) is not Kind.OTHER] + list(unread)
-    warnings = (
-        [f"Variables left out: {listed(left_out)}."] if left_out and not options.leads else []
-    )
-    return recording.noting(warnings, [channel.name for channel in others])
+    warnings = [f"Variables left out: {listed(left_out)}."] if left_out else []
+    return recording.noting([] if options.leads else warnings, [each.name for each in others])
 
 
 def _variables_in(name: str, path: Path) -> dict[str, Load]:
-    """The array; or each of its fields, if it has them."""
-    if fields := _mapped(path).dtype.names:
-        return {f"{name}.{each}".lstrip("."): partial(_field, path, each) for each in fields}
-    return {name: partial(_mapped, path)}
-
-
-def _field(path: Path, name: str) -> NDArray[Any]:
-    return _mapped(path)[name]
-
-
-def _mapped(path: Path) -> NDArray[Any]:
+    """The array; or each of its fields, if it has them. None if it is pickled."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return np.asarray(np.lib.format.open_memmap(path, "r"))
+        fields = _mapped(path).dtype.names
     except (ValueError, OverflowError, TypeError, SyntaxError, tokenize.TokenError) as error:
         if "Python objects" in str(error):
-            raise _HoldsObjects(
-                "The NumPy file holds pickled Python objects, which are never loaded because "
-                "they can run code. Save the samples as an array of numbers."
-            ) from None
+            return {}
         raise InputError(
             "The NumPy file is damaged, or holds fewer values than its header states. "
             "Copy or save it again."
         ) from None
+    named = {f"{name}.{each}".lstrip("."): each for each in fields} if fields else {name: ""}
+    return {key: partial(_mapped, path, field) for key, field in named.items()}
+
+
+def _mapped(path: Path, field: str = "") -> NDArray[Any]:
+    with warnings.catch_warnings(action="ignore"):
+        array = np.lib.format.open_memmap(path, "r")
+    return np.asarray(array[field] if field else array)

@@ -122,25 +122,14 @@ def _stamp_clock(columns: Sequence[Column], at: int, head: Table) -> Clock:
     stamps = StampReader()
     time_s = stamps.seconds(head.joined_text(parts))
     known = time_s[~np.isnan(time_s)]
-    start = stamps.moment(float(known[:50].min())) if len(known) else None
-    warning = ""
-    if len(set(stamps.first_dates.values())) > 1:
-        warning = start_not_taken(
-            f"The first date may be {either_day(stamps.first_dates.values())}"
-        )
+    first_s = float(known[:50].min()) if len(known) else None
+    start, days = None if first_s is None else stamps.moment(first_s), stamps.first_dates.values()
+    warning = start_not_taken(f"The first date may be {either_day(days)}") * (len(set(days)) > 1)
     # An hour's fall is the end of summer time, or the wrap of minutes and seconds.
     wraps_s = (3600.0, DAY_S / 2, float(DAY_S))
     wraps_daily = stamps.has_hours and not stamps.first_dates
-    return Clock(
-        tuple(parts),
-        None,
-        0.0,
-        wraps_s,
-        wraps_daily,
-        start=start,
-        warning=warning,
-        time_of_day_s=float(known[:50].min()) if wraps_daily and len(known) else None,
-    )
+    clock = Clock(tuple(parts), None, 0.0, wraps_s, wraps_daily, start=start, warning=warning)
+    return replace(clock, time_of_day_s=first_s if wraps_daily else None)
 
 
 def _number_clocks(at: int, title: Channel, raw: Floats, stated_hz: float | None) -> list[Clock]:

@@ -8,18 +8,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.formats.channels import (
-    MOST_UNNAMED,
-    Channel,
-    Choice,
-    Kind,
-    choice_of,
-    distinct_names,
-    find_wanted,
-    kinds_of,
-    millivolts_per,
-    with_left_out,
-)
+from analysis.formats import channels
+from analysis.formats.channels import MOST_UNNAMED, Channel, Choice, Kind, millivolts_per
 from analysis.formats.options import Missing, NeedsAnswer
 from analysis.formats.text.clocks import is_time_column
 from analysis.formats.text.layout import Column, Holds
@@ -43,7 +33,7 @@ def choose_columns(
     holds_only_leads: bool,
 ) -> Choice:
     """With `holds_only_leads`, unnamed columns are all taken when none shows beats."""
-    names = distinct_names(titles)
+    names = channels.distinct_names(titles)
     numeric = [at for at, column in enumerate(columns) if column.holds is Holds.NUMBERS]
     signals = [at for at in numeric if not is_time_column(titles[at], head.cells[at])]
     offered = [names[at] for at in signals]
@@ -52,19 +42,19 @@ def choose_columns(
         indices: Sequence[int], assumed: bool = False, doubtful: Sequence[int] = ()
     ) -> Choice:
         others = tuple(names[at] for at in signals if at not in indices)
-        chosen = replace(choice_of(names, indices, assumed), others=others)
-        return with_left_out(chosen, [names[at] for at in doubtful if at not in indices])
+        chosen = replace(channels.choice_of(names, indices, assumed), others=others)
+        return channels.with_left_out(chosen, [names[at] for at in doubtful if at not in indices])
 
     def has_beats_of(at: int, leads: Sequence[int]) -> bool:
         return any(beat_together(head.cells[at], head.cells[n], LIKELY_HZ) for n in leads[:3])
 
     if wanted:
-        indices = find_wanted(titles, wanted)
+        indices = channels.find_wanted(titles, wanted)
         if wrong := [names[at] for at in indices if at not in numeric]:
             message = f"{listed(wrong)} holds no numbers. Choose from: {listed(offered)}."
             raise NeedsAnswer(message, Missing.LEADS, offered)
         return choice(indices)
-    kinds = kinds_of(titles)
+    kinds = channels.kinds_of(titles)
     unknown = [
         at for at in signals if kinds[at] is Kind.UNKNOWN or _ANALOG_PORT.fullmatch(titles[at].name)
     ]

@@ -66,7 +66,7 @@ _PATTERNS = {
 }
 _MOST_CELLS = 64
 _COMPILED = {label: re.compile(pattern) for label, pattern in _PATTERNS.items()}
-_COLON_PAIR = re.compile(r"""([^:=,;|\t"]{1,40})"?\s{0,20}[:=：](?<!\d:)\s*(.*)""")
+_COLON_PAIR = re.compile(r"""([^:=,;|\t"]{1,40})"?\s{0,20}[:=：](?<!\d:)=?\s*(.*)""")
 _NEXT_COLON_LABEL = re.compile(
     r"(?<![\s,;|])[\s,;|]++(?=((?:[^\W\d][\w./()']* ){0,3}[^\W\d][\w./()']*) ?[:=])"
 )

@@ -108,10 +108,14 @@ def recordings_in_rows(path: Path) -> Iterator[str] | None:
     return _recordings(path, found) if found and found.are_recordings else None
 
 
+def _opened_at_rows(path: Path, found: LongRows) -> TextIO:
+    file = open_decoded(path)
+    list(islice(_line_starts(file), len(found.above)))
+    return file
+
+
 def _recordings(path: Path, found: LongRows) -> Iterator[str]:
-    with open_decoded(path) as file:
-        for _ in islice(_line_starts(file), len(found.above)):
-            pass
+    with _opened_at_rows(path, found) as file:
         while line := _read_line(file, limits.LONGEST_RECORDING_LINE_BYTES + 1):
             limits.check_line(len(line), limits.LONGEST_RECORDING_LINE_BYTES)
             if re.search(r"\d", line) and not _SUMMARY.match(line):
@@ -124,9 +128,7 @@ def transposed(source: Source, found: LongRows) -> Pieces:
         raise InputError("The sheet holds one recording to a row. Save it as CSV, to read each.")
     folder = source.new_folder()
     above, rows, total = found.above[: -1 if found.has_titles else None], [], 0
-    with open_decoded(source.path) as file:
-        for _ in islice(_line_starts(file), len(found.above)):
-            pass
+    with _opened_at_rows(source.path, found) as file:
         while line := _read_line(file, limits.LONGEST_LINE_BYTES):
             row = _row(line.rstrip("\n"), found.titles)
             if not row.series:
@@ -135,9 +137,8 @@ def transposed(source: Source, found: LongRows) -> Pieces:
                 limits.check_channel_count(total := total + 1)
                 rest = file if series is row.series[-1] and not line.endswith("\n") else None
                 _copy_cells(series, rest, folder / str(total))
-            rows += [replace(row, series=[replace(s, text="") for s in row.series])] * bool(
-                row.series
-            )
+            if row.series:
+                rows.append(replace(row, series=[replace(each, text="") for each in row.series]))
     titles = [_title(row, series, len(rows)) for row in rows for series in row.series]
     shared = [label for label in rows[0].labels if all(label in row.labels for row in rows)]
     above += [f"{title}\t{text}" for title, text in shared if title]

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from analysis.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel
-from analysis.formats.recording import NO_WAVEFORM, RR_FORMAT, Block, Header, Recording
+from analysis.formats.recording import NO_WAVEFORM, RR_FORMAT, Header, Recording, no_blocks
 
 SAYS_RR = re.compile(r"(?i)(?<![a-z])(?:r[- ]?r(?:i|s|intervals?)?|ibi|nn|inter-?beat)(?![a-z])")
 _USUAL_RR_S = (0.2, 3.0)
@@ -81,11 +83,7 @@ def interval_recording(
     warnings = [_WARNING + ("" if SAYS_RR.search(title.name) else _IF_A_WAVEFORM)]
     if unread:
         warnings.append(f"Rows that hold no interval, and were left out: {unread:,}.")
-
-    def refuse() -> Iterator[Block]:
-        raise InputError(NO_WAVEFORM)
-
-    header = Header(
-        RR_FORMAT, 1000.0, (), header.start, header.patient, (), (*warnings, *header.warnings)
-    )
-    return Recording(name, header, refuse, (), float(time_s[-1]), time_s)
+    all_warnings = (*warnings, *header.warnings)
+    header = replace(header, format_name=RR_FORMAT, rate_hz=1000.0, warnings=all_warnings)
+    blocks = partial(no_blocks, InputError(NO_WAVEFORM))
+    return Recording(name, header, blocks, (), float(time_s[-1]), time_s)

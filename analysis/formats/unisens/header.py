@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
-from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.decoding import text_of
-from analysis.formats.wording import tidy
+from analysis.formats.wording import damaged_header, tidy
+
+damaged = partial(damaged_header, "Unisens")
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,7 @@ class UnisensHeader:
 
 
 def read_header(path: Path) -> UnisensHeader:
-    if path.stat().st_size > limits.LARGEST_HEADER_BYTES:
-        raise damaged(f"it is larger than the limit, {limits.LARGEST_HEADER_BYTES >> 20} MB")
+    limits.check_header_size(path.stat().st_size)
     text = text_of(path.read_bytes()).lstrip()
     if "<!ENTITY" in text:
         raise damaged("it declares XML entities")  # they can expand without bound
@@ -62,7 +63,3 @@ def _entry(node: ElementTree.Element) -> Entry:
             attributes.update(inner.attrib, fileFormat=inner.tag.rpartition("}")[2][:3])
     channels = [each.get("name", "") for each in node.iterfind("{*}channel")]
     return Entry(node.tag.rpartition("}")[2], attributes, channels)
-
-
-def damaged(reason: str) -> InputError:
-    return InputError(f"The Unisens header is damaged: {reason}. Export the recording again.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -68,20 +69,13 @@ def open_unisens(source: Source, options: ReadOptions) -> Recording:
     except ValueError:
         warnings.append(start_not_taken(f"“{tidy(stated)}” is not understood as a date"))
     fields = [Field(label_of(key), key, tidy(value), "") for key, value in header.custom.items()]
-    return Recording(
-        source.name,
-        Header(
-            format_name="Unisens",
-            rate_hz=rate_hz,
-            leads=tuple(leads),
-            start=start,
-            patient=patient_in(fields),
-            diary=tuple(diary.entries),
-            warnings=(*warnings, *diary.warnings),
-        ),
-        lambda: joined_blocks(tracks, len(leads), rate_hz),
-        choice.others,
-        max(track.end_s for track in tracks),
+    read = Header("Unisens", rate_hz, tuple(leads), start, patient_in(fields), tuple(diary.entries))
+    blocks, end_s = (
+        partial(joined_blocks, tracks, len(leads), rate_hz),
+        max(t.end_s for t in tracks),
+    )
+    return Recording(source.name, read, blocks, choice.others, end_s).noting(
+        warnings + diary.warnings
     )
 
 

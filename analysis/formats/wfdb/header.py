@@ -77,11 +77,7 @@ def looks_like_header(text: str) -> bool:
 
 
 def read_header(path: Path) -> WfdbHeader:
-    if path.stat().st_size > limits.LARGEST_HEADER_BYTES:
-        raise InputError(
-            f"{tidy(path.name)} is too large for a WFDB header: the limit is "
-            f"{limits.LARGEST_HEADER_BYTES >> 20} MB. Check that it is the right file."
-        )
+    limits.check_header_size(path.stat().st_size)
     lines, comments = _split(text_of(path.read_bytes()))
     record = _RECORD.fullmatch(lines[0]) if lines else None
     if not record:
@@ -95,30 +91,21 @@ def read_header(path: Path) -> WfdbHeader:
         raise _damaged(path, f"it announces {count} lines after the first and has {len(lines) - 1}")
     signals, segments = [], []
     for line in lines[1 : count + 1]:
-        try:
-            if has_segments:
-                segments.append(_segment(line))
-            else:
-                signals.append(_signal(line))
-        except (ValueError, OverflowError):
-            raise _damaged(path, f"the line “{tidy(line)}” cannot be understood") from None
+        if has_segments and (found := _SEGMENT.fullmatch(line)):
+            segments.append(Segment(found[1], int(found[2])))
+        elif not has_segments and (signal := _signal(line)):
+            signals.append(signal)
+        else:
+            raise _damaged(path, f"the line “{tidy(line)}” cannot be understood")
     frame_hz = float(record["rate"].replace(",", ".")) if record["rate"] else None
     if frame_hz is not None and not 1e-9 < frame_hz < 1e12:
         raise _damaged(path, f"it gives a sampling rate of {record['rate']}")
     stated = record["start"] or ""
     start = _start(stated)
     is_unread = not start and re.search(r"[1-9]\d*[-/.]\d+[-/.]\d", stated)
-    return WfdbHeader(
-        frame_hz=frame_hz,
-        frames=int(record["frames"] or 0),
-        start=start,
-        start_warning=start_not_taken(f"“{tidy(stated)}” is no time and day/month/year")
-        if is_unread
-        else "",
-        signals=tuple(signals),
-        segments=tuple(segments),
-        patient=_patient(comments),
-    )
+    doubt = start_not_taken(f"“{tidy(stated)}” is no time and day/month/year") if is_unread else ""
+    frames, patient = int(record["frames"] or 0), _patient(comments)
+    return WfdbHeader(frame_hz, frames, start, tuple(signals), tuple(segments), patient, doubt)
 
 
 def _has_segments(record: re.Match[str], lines: list[str]) -> bool:
@@ -140,17 +127,11 @@ def _damaged(path: Path, reason: str) -> InputError:
     )
 
 
-def _segment(line: str) -> Segment:
-    if not (found := _SEGMENT.fullmatch(line)):
-        raise ValueError(line)
-    return Segment(found[1], int(found[2]))
-
-
-def _signal(line: str) -> Signal:
-    file_name, format_field, *rest = line.split(" ")
+def _signal(line: str) -> Signal | None:
+    file_name, format_field, *rest = line.split(" ") if " " in line else (line, "")
     storage, scale = _FORMAT.fullmatch(format_field), _GAIN.fullmatch(rest[0] if rest else "0")
     if not storage or not scale:
-        raise ValueError(line)
+        return None
     numbers: list[int] = []  # resolution, zero, first value, checksum, block size
     for word in rest[1:6]:
         if not re.fullmatch(r"[-+]?\d{1,12}(?:\.0*)?", word):
@@ -160,7 +141,7 @@ def _signal(line: str) -> Signal:
     gain = float(scale[1].replace(",", "."))
     baseline = float(scale[2].replace(",", ".")) if scale[2] else zero
     if not math.isfinite(gain) or abs(baseline) > 1e12 or 0 < abs(gain) < 1e-12:
-        raise ValueError(line)
+        return None
     return Signal(
         file_name=file_name,
         format=int(storage[1]),

@@ -1,13 +1,12 @@
 """A WFDB record, of one segment or many, as a Recording."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
 from analysis.errors import InputError
 from analysis.formats import limits
-from analysis.formats.channels import Channel, Kind, choose_leads, kind_of
+from analysis.formats.channels import Channel, Kind, choose_leads, kind_of, numbered_names
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
 from analysis.formats.recording import Block, Header, Lead, Recording
 from analysis.formats.source import Source
@@ -62,15 +61,16 @@ def open_wfdb(source: Source, options: ReadOptions) -> Recording:
     leads = tuple(Lead(name, n not in uncalibrated) for n, name in enumerate(choice.names))
     frames = sum(s.frames for s in header.segments) or parts[0].frames
     limits.check_frame(per_frame * len(leads))
-    return Recording(
-        source.name,
-        Header(
-            "WFDB", frame_hz * per_frame, leads, header.start, header.patient, (), tuple(warnings)
-        ),
-        lambda: _blocks(parts, frames, len(leads), per_frame, frame_hz),
-        choice.others,
-        frames / frame_hz,
-    )
+    rate_hz = frame_hz * per_frame
+
+    def blocks() -> Iterator[Block]:
+        for part in parts:
+            for first, samples, notes in read_part(part, len(leads), per_frame, frame_hz):
+                at = (part.first_frame + first) * per_frame
+                yield Block(at, samples, (at + len(samples)) / (frames * per_frame), notes)
+
+    stated = Header("WFDB", rate_hz, leads, header.start, header.patient, (), tuple(warnings))
+    return Recording(source.name, stated, blocks, choice.others, frames / frame_hz)
 
 
 def record_files(source: Source) -> list[Path]:
@@ -78,11 +78,8 @@ def record_files(source: Source) -> list[Path]:
     header = read_header(source.path)
     paths = [source.find(f"{segment.name}.hea") for segment in header.segments]
     for piece in [header, *map(_segment_header, filter(None, dict.fromkeys(paths)))]:
-        if piece:
-            paths += [
-                _signal_file(source, piece, signal.file_name, piece is header)
-                for signal in piece.signals
-            ]
+        for signal in piece.signals if piece else ():
+            paths.append(piece and _signal_file(source, piece, signal.file_name, piece is header))
     return list(dict.fromkeys(filter(None, paths)))
 
 
@@ -94,7 +91,7 @@ def _places(
     layout: Sequence[Channel], chosen: Sequence[int], own: Sequence[Channel], is_variable: bool
 ) -> tuple[dict[int, int], list[str]]:
     """Which signal of a segment each lead is, and warnings. Signals of one name go in order."""
-    keys, own_keys = _keys(layout), _keys(own)
+    keys, own_keys = numbered_names(layout), numbered_names(own)
     places = {n: own_keys.index(keys[at]) for n, at in enumerate(chosen) if keys[at] in own_keys}
     warnings = []
     for lead, at in enumerate(chosen):
@@ -103,7 +100,7 @@ def _places(
         if is_renamed and not is_variable and kind_of(own[at]) is not Kind.OTHER:
             places[lead] = at  # in a fixed layout the order decides
             warnings.append(f"Some segments have {tidy(own[at].name)} in place of {name}.")
-        elif lead not in places and (keys[at][0], 1) in own_keys:
+        elif lead not in places and (keys[at][0], 0) in own_keys:
             warnings.append(
                 f"Several signals are called {name}, and some segments have fewer. "
                 "There they were taken for the first."
@@ -116,15 +113,6 @@ def _places(
     if unread:
         warnings.append(f"Left out, since only some segments have them: {listed(unread)}.")
     return places, warnings
-
-
-def _keys(channels: Sequence[Channel]) -> list[tuple[str, int]]:
-    """Each channel's name, and how many have had it so far."""
-    seen, keys = Counter[str](), []
-    for channel in channels:
-        seen[channel.name] += 1
-        keys.append((channel.name, seen[channel.name]))
-    return keys
 
 
 def _pieces(
@@ -203,19 +191,6 @@ def _part(
 
 
 def _needs_files(source: Source, names: Sequence[str]) -> NeedsAnswer:
-    return NeedsAnswer(
-        f"The header {tidy(source.path.name)} needs {listed(names)}, which is missing. "
-        "Supply it together with the header.",
-        Missing.FILE,
-        [tidy(name) for name in names],
-    )
-
-
-def _blocks(
-    parts: Sequence[Part], frames: int, leads: int, per_frame: int, frame_hz: float
-) -> Iterator[Block]:
-    for part in parts:
-        for first, samples, warnings in read_part(part, leads, per_frame, frame_hz):
-            first_sample = (part.first_frame + first) * per_frame
-            share = (first_sample + len(samples)) / (frames * per_frame)
-            yield Block(first_sample, samples, share, warnings)
+    fact = f"The header {tidy(source.path.name)} needs {listed(names)}, which is missing"
+    files = [tidy(name) for name in names]
+    return NeedsAnswer(f"{fact}. Supply it together with the header.", Missing.FILE, files)

@@ -1,25 +1,24 @@
-"""The signal file formats of WFDB's signal(5) page, read forwards only.
+"""The signal file formats of WFDB's signal(5) page.
 
 The wfdb package is not used here: importing it costs more than decoding a day, it cannot read part
 of a record that states no length, and it decodes format 8 rightly only from the first sample.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.arrays import Ints
 from analysis.errors import InputError
+from analysis.formats.wfdb.header import Signal
 from analysis.formats.wording import tidy
 
 DIFFERENCES = 8
 FLAC_BITS = {508: 8, 516: 16, 524: 24}
 _FLAC_READ_FRAMES = 4096  # what is lost before a damaged spot
-
-Read = Callable[[int], Ints]  # so many of the next samples; fewer at the end
 
 
 def _signed(values: Ints, bits: int) -> Ints:
@@ -48,8 +47,7 @@ def unpack_24(raw: bytes) -> Ints:
     return np.asarray(overlapping >> 8)
 
 
-@dataclass(frozen=True)
-class Packing:
+class Packing(NamedTuple):
     bits: int
     samples: int  # so many samples...
     size: int  # ...take so many bytes
@@ -100,56 +98,30 @@ def count_samples(path: Path, format_code: int, offset: int, signals: int) -> in
     return max(path.stat().st_size - offset, 0) * packing.samples // packing.size
 
 
-@contextmanager
-def open_samples(path: Path, format_code: int, offset: int) -> Iterator[Read]:
-    opener = _open_flac(path, offset) if format_code in FLAC_BITS else None
-    with opener or _open_packed(path, PACKINGS[format_code], offset) as read:
-        yield read
-
-
-@contextmanager
-def _open_packed(path: Path, packing: Packing, offset: int) -> Iterator[Read]:
-    spare = packing.unpack(bytes(packing.size))[:0]
-
-    def read(count: int) -> Ints:
-        nonlocal spare
-        raw = file.read(max(-((len(spare) - count) // packing.samples), 0) * packing.size)
-        whole = len(raw) * packing.samples // packing.size
-        samples = (
-            packing.unpack(raw + bytes(-len(raw) % packing.size))[:whole] if raw else spare[:0]
-        )
-        if len(spare):
-            samples = np.concatenate([spare, samples])
-        spare = samples[count:]
-        return samples[:count]
-
+def read_samples(path: Path, storage: Signal, first: int, after: int) -> Ints:
+    """Counted over all the signals of the file. Fewer come at its end, or where it is damaged."""
+    if storage.format in FLAC_BITS:
+        return _read_flac(path, storage.offset, first, after)
+    packing = PACKINGS[storage.format]
+    group, skipped = divmod(first, packing.samples)
     with path.open("rb") as file:
-        file.seek(min(offset, path.stat().st_size))
-        yield read
+        file.seek(min(storage.offset + group * packing.size, path.stat().st_size))
+        raw = file.read(-((first - skipped - after) // packing.samples) * packing.size)
+    held = min(len(raw) * packing.samples // packing.size, skipped + after - first)
+    return packing.unpack(raw + bytes(-len(raw) % packing.size if raw else packing.size))[
+        skipped:held
+    ]
 
 
-@contextmanager
-def _open_flac(path: Path, offset: int) -> Iterator[Read]:
-    """Here the offset counts samples. The stream ends where it is first damaged."""
+def _read_flac(path: Path, offset: int, first: int, after: int) -> Ints:
+    """Here the offset counts frames."""
     import soundfile
 
-    broken = False
-
-    def read(count: int) -> Ints:
-        nonlocal broken
-        parts = [np.empty((0, sound.channels), np.int32)]
-        for left in range(count // sound.channels, 0, -_FLAC_READ_FRAMES):
-            try:
-                if not broken:
-                    parts.append(sound.read(min(left, _FLAC_READ_FRAMES), "int32", always_2d=True))
-            except soundfile.SoundFileError:
-                broken = True
-        bits = {"PCM_S8": 8, "PCM_16": 16}.get(sound.subtype, 24)
-        return np.asarray(np.concatenate(parts).ravel() >> (32 - bits))
-
     with path.open("rb") as file, soundfile.SoundFile(file.fileno(), closefd=False) as sound:
-        try:
-            sound.seek(min(offset, sound.frames))
-        except soundfile.SoundFileError:
-            broken = True
-        yield read
+        parts = [np.empty((0, sound.channels), np.int32)]
+        with suppress(soundfile.SoundFileError):
+            sound.seek(min(offset + first // sound.channels, sound.frames))
+            for left in range((after - first) // sound.channels, 0, -_FLAC_READ_FRAMES):
+                parts.append(sound.read(min(left, _FLAC_READ_FRAMES), "int32", always_2d=True))
+        bits = {"PCM_S8": 8, "PCM_16": 16}.get(sound.subtype, 24)
+    return np.asarray(np.concatenate(parts).ravel() >> (32 - bits))

@@ -1,8 +1,8 @@
 """The frames of one single-segment WFDB record, as millivolts."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -53,28 +53,27 @@ def read_part(
     width = max(sum(signal.per_frame for signal in signals), leads * per_frame)
     step = max(limits.BLOCK_SAMPLES // width, 1)
     totals = dict.fromkeys(part.signal_of_lead.values(), 0)
-    with ExitStack() as stack:
-        sources = {(signals[at].file_name, signals[at].skew_frames) for at in totals}
-        cursors = [_Cursor(stack, part, name, skew, step) for name, skew in sorted(sources)]
-        for first in range(0, part.frames, step):
-            frames = min(step, part.frames - first)
-            counts = {at: each for cursor in cursors for at, each in cursor.read(frames).items()}
-            block = np.empty((leads, frames * per_frame), np.float32)
-            block[[lead for lead in range(leads) if lead not in part.signal_of_lead]] = np.nan
-            reached = 0
-            for lead, at in part.signal_of_lead.items():
-                got = len(counts[at]) // signals[at].per_frame
-                values = stretched(_millivolts(counts[at], signals[at]), got * per_frame)
-                block[lead, : len(values)], block[lead, len(values) :] = values, np.nan
-                totals[at] += _checksum(counts[at])
-                reached = max(reached, got + signals[at].skew_frames)
-            if reached < frames:
-                at_s = (part.first_frame + first + reached) / frame_hz
-                cut = f"The signal file is damaged or cut off at {spelled(at_s)}; the rest is lost."
-                yield first, block.T[: reached * per_frame], (cut,)
-                return
-            is_whole = first + frames == part.header.frames
-            yield first, block.T, _checksum_warnings(signals, totals) if is_whole else ()
+    sources = sorted({(signals[at].file_name, signals[at].skew_frames) for at in totals})
+    cursors = [_counts(part, name, skew, step) for name, skew in sources]
+    for first, *read in zip(range(0, part.frames, step), *cursors, strict=False):
+        frames = min(step, part.frames - first)
+        counts = {at: each for of_file in read for at, each in of_file.items()}
+        block = np.empty((leads, frames * per_frame), np.float32)
+        block[[lead for lead in range(leads) if lead not in part.signal_of_lead]] = np.nan
+        reached = 0
+        for lead, at in part.signal_of_lead.items():
+            got = len(counts[at]) // signals[at].per_frame
+            values = stretched(_millivolts(counts[at], signals[at]), got * per_frame)
+            block[lead, : len(values)], block[lead, len(values) :] = values, np.nan
+            totals[at] += int(counts[at].sum(dtype=np.int16))  # a header gives only these 16 bits
+            reached = max(reached, got + signals[at].skew_frames)
+        if reached < frames:
+            at_s = (part.first_frame + first + reached) / frame_hz
+            cut = f"The signal file is damaged or cut off at {spelled(at_s)}; the rest is lost."
+            yield first, block.T[: reached * per_frame], (cut,)
+            return
+        is_whole = first + frames == part.header.frames
+        yield first, block.T, _checksum_warnings(signals, totals) if is_whole else ()
 
 
 def _millivolts(counts: Ints, signal: Signal) -> Floats:
@@ -84,11 +83,6 @@ def _millivolts(counts: Ints, signal: Signal) -> Floats:
     if (missing := samples.missing_value(signal.format)) is not None:
         values[counts == missing] = np.nan
     return values
-
-
-def _checksum(counts: Ints) -> int:
-    """Right in its low 16 bits, which is all that a header gives."""
-    return int(counts.sum(dtype=np.promote_types(counts.dtype, np.int16)))
 
 
 def _checksum_warnings(signals: Sequence[Signal], totals: Mapping[int, int]) -> tuple[str, ...]:
@@ -106,38 +100,28 @@ def _checksum_warnings(signals: Sequence[Signal], totals: Mapping[int, int]) -> 
     return (message,) if wrong else ()
 
 
-class _Cursor:
-    """Reads the frames of one signal file in order, from frame `skew` on."""
-
-    def __init__(self, stack: ExitStack, part: Part, file_name: str, skew: int, step: int) -> None:
-        every = enumerate(part.header.signals)
-        self.signals = {at: signal for at, signal in every if signal.file_name == file_name}
-        self.storage = next(iter(self.signals.values()))
-        self.levels = {at: signal.first_value for at, signal in self.signals.items()}
-        self.skew = skew
-        self.next_samples = stack.enter_context(
-            samples.open_samples(part.files[file_name], self.storage.format, self.storage.offset)
-        )
-        for left in range(skew, 0, -step):
-            if not any(len(counts) for counts in self.read(min(left, step)).values()):
-                break
-
-    def read(self, frames: int) -> dict[int, Ints]:
-        """The counts of each signal that has this skew."""
-        width = sum(signal.per_frame for signal in self.signals.values())
-        flat = self.next_samples(frames * width)
-        table = flat[: len(flat) // width * width].reshape(-1, width)
-        counts, column = {}, 0
-        for place, (at, signal) in enumerate(self.signals.items()):
-            if self.storage.format in samples.FLAC_BITS:  # interleaved by sample, not by frame
-                own = table.ravel()[place :: len(self.signals)]
+def _counts(part: Part, file_name: str, skew: int, step: int) -> Iterator[dict[int, Ints]]:
+    """Of the signals of one file that have this skew, for each block of frames."""
+    signals = {at: s for at, s in enumerate(part.header.signals) if s.file_name == file_name}
+    storage, width = next(iter(signals.values())), sum(s.per_frame for s in signals.values())
+    levels = {at: signal.first_value for at, signal in signals.items()}
+    # Differences are summed from the first frame on, whatever the skew.
+    skipped = (
+        range(0, min(skew, part.frames), step) if storage.format == samples.DIFFERENCES else ()
+    )
+    for first in chain(skipped, range(skew, skew + part.frames, step)):
+        after = min(first + step, skew if first < skew else skew + part.frames)
+        flat = samples.read_samples(part.files[file_name], storage, first * width, after * width)
+        table, counts, column = flat[: len(flat) // width * width].reshape(-1, width), {}, 0
+        for place, (at, signal) in enumerate(signals.items()):
+            if storage.format in samples.FLAC_BITS:  # interleaved by sample, not by frame
+                own = table.ravel()[place :: len(signals)]
             else:
                 own = table[:, column : column + signal.per_frame].ravel()
             column += signal.per_frame
-            if signal.skew_frames != self.skew:
-                continue
-            if self.storage.format == samples.DIFFERENCES and len(own):
-                own = self.levels[at] + np.cumsum(own, dtype=np.int64)
-                self.levels[at] = int(own[-1])
-            counts[at] = own
-        return counts
+            if storage.format == samples.DIFFERENCES and len(own):
+                own = levels[at] + np.cumsum(own, dtype=np.int64)
+                levels[at] = int(own[-1])
+            counts |= {at: own} if signal.skew_frames == skew else {}
+        if first >= skew:
+            yield counts

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from analysis.errors import InputError
-from analysis.formats.format_table import EXPORT, FORMATS, READERS, recognise
+from analysis.formats.format_table import EXPORT, Format, recognise
 from analysis.formats.members import find_contents, find_members
 from analysis.formats.opening import open_recordings
 from tests.analysis.formats.files import (
@@ -127,13 +127,15 @@ def test_the_docs_and_the_messages_name_every_format_of_the_table():
     page = (Path(__file__).parents[3] / "docs" / "formats.md").read_text()
     rows = re.findall(r"(?m)^\| \[(.+?)\]\(#.+?\) \| (.+?) \|", page.partition("\n## ")[0])
     documented = {name: tuple(re.findall(r"`(\.\w+)`", files)) for name, files in rows}
-    assert documented == {entry.name: entry.suffixes for entry in FORMATS}
-    assert all(entry.name in EXPORT for entry in FORMATS if entry.reader)
+    assert documented == {each.title: each.suffixes for each in Format if each.title}
+    assert all(entry.title in EXPORT for entry in Format if entry.reader)
 
 
 def test_every_reader_in_the_table_has_a_writer_in_these_tests(tmp_path):
     written = {recognise(write(tmp_path / name, ecg_counts(2))) for name, write in WRITERS.items()}
-    assert {*written, recognise(write_wav(tmp_path / "a"))} == set(READERS)
+    assert {*written, recognise(write_wav(tmp_path / "a"))} == {
+        each for each in Format if each.reader
+    }
 
 
 def test_a_diary_goes_only_to_the_one_recording_of_its_folder(tmp_path):

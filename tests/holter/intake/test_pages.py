@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from analysis.formats.format_table import FORMATS
+from analysis.formats.format_table import Format
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import ReadOptions
 from holter import storage
@@ -84,7 +84,7 @@ def test_a_record_for_a_named_patient_is_queued_at_once(uploader, tmp_path, stor
 
 def test_the_page_names_every_format_that_is_read(uploader):
     page = uploader.get("/upload/").text
-    assert [entry.name for entry in FORMATS if entry.reader and entry.name not in page] == []
+    assert [entry.title for entry in Format if entry.reader and entry.title not in page] == []
 
 
 def test_one_recording_gives_the_same_beats_in_every_format(uploader, tmp_path):
