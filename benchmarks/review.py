@@ -54,7 +54,7 @@ _TIME_EDIT = """(key) => new Promise((done, fail) => {
 # Each view's key, what shows that it is ready, and the edits made there in turn.
 _ROUND = [
     ("2", "#members:not(.loading) .tile", "avz"),  # accept a template, relabel one, undo
-    ("3", "#event-rows .row[aria-selected=true]", "r"),  # reject an event
+    ("3", "#event-rows .row.current", "r"),  # reject an event
     ("4", "#unsure-tiles:not(.loading) .tile", "x"),  # delete a beat
 ]
 
