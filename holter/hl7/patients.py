@@ -12,7 +12,7 @@ from holter.hl7.messages import Fault, Refusal, Segment, Value, components, part
 from holter.hl7.models import Identity
 from holter.jobs.queue import queue_refreshes
 from holter.orders.matching import match_studies
-from holter.results.stored import details_of
+from holter.studies.identity import details_of
 from holter.studies.models import Patient, ReviewStatus, Sex, Status
 from holter.studies.validation import birth_date_problem
 

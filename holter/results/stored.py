@@ -16,7 +16,6 @@ from holter import storage
 from holter.live.models import Alert
 from holter.storage.signal_files import open_signal
 from holter.studies.diary import placed_diary
-from holter.studies.identity import details_of as details_of
 from holter.studies.identity import identity_warnings
 from holter.studies.models import Study
 from holter.studies.validation import start_problem

@@ -13,10 +13,10 @@ export const fittingGrid = (element) => ({
   rows: clamp(Math.floor(element.clientHeight / LEAST_HEIGHT_PX), 1, 8),
 });
 
-/** @param {import("./events.js").Event} event @param {string} words */
-export function makeStrip({ colour, outcome, start_s, title }, words) {
-  const caption = make("div.caption", { title: `${title}: ${words}` },
-    colour && make(`span.triage.${colour}`), make("strong", {}, words), make("span.end", {}, moment(start_s)), make("b.outcome", {}, SIGNS[outcome]));
+/** @param {import("./events.js").Event} event @param {string} words @param {boolean} isNamed */
+export function makeStrip({ colour, outcome, start_s, title }, words, isNamed) {
+  const caption = make(`div.caption.${isNamed ? "named" : ""}`, { title: `${title}: ${words}` },
+    colour && make(`span.triage.${colour}`), isNamed && make("span.name", {}, title), make("strong", {}, words), make("span.end", {}, moment(start_s)), make("b.outcome", {}, SIGNS[outcome]));
   return make(`div.tile.${outcome}`, {}, caption, make("canvas"));
 }
 

@@ -101,8 +101,8 @@ function fill() {
   list.replaceChildren(...page.events.map((event, at) => {
     const entry = !event.detail && state.diary.find(({ time_s }) => time_s === event.start_s);
     const detail = entry ? `${entry.text} — ${entry.rhythm}` : event.detail;
-    const isNamed = kind === DUE || event.doubt || event.subtype;
-    const element = event.strip ? makeStrip(event, isNamed ? `${event.title}, ${detail}` : detail) : makeRow(event, detail);
+    const isNamed = kind === DUE || event.doubt || Boolean(event.subtype);
+    const element = event.strip ? makeStrip(event, detail, isNamed) : makeRow(event, detail);
     element.dataset.kind = event.kind;
     return Object.assign(element, { role: "option", onclick: (click) => pick(at, click) });
   }));
