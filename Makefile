@@ -19,9 +19,10 @@ test: install
 test-services: install
 	HOLTER_TEST_SERVICES=1 $(PYTEST) --no-loadscope-reorder tests/workers/test_faults.py \
 		tests/releases tests/test_compose.py tests/holter/live/test_races.py \
-		$(addprefix tests/holter/,api audit storage studies) \
+		$(addprefix tests/holter/,api audit storage studies webhooks) \
 		$(addprefix tests/holter/operations/test_,backups.py connections.py environment.py) \
-		tests/holter/review/test_editing.py tests/holter/review/test_worklist.py $(ARGS)
+		$(addprefix tests/holter/hl7/test_,orders.py patients.py results.py) \
+		$(addprefix tests/holter/review/test_,editing.py signing.py two_users.py worklist.py) $(ARGS)
 
 test-wheel: install
 	$(BIN)/python -m tests.install_check wheel
@@ -34,6 +35,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	NPM_CONFIG_UPDATE_NOTIFIER=false NPM_CONFIG_AUDIT=false npx --yes --package typescript@5.9.3 \
+		tsc --noEmit --allowJs --checkJs --noUnusedLocals --skipLibCheck --target es2023 \
+		--module es2022 --moduleDetection force holter/static/*/*.js
 
 # Keeps each pin that pyproject.toml still allows. `make lock ARGS=--upgrade` takes the newest.
 lock:

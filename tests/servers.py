@@ -26,11 +26,24 @@ _NOT_INHERITED = ("HOLTER_", "AWS_", "DJANGO", "PYTHONDONTWRITEBYTECODE")
 
 def only_on_services(test):
     """For a test that means nothing without them. It is not collected, as a skip would fail CI."""
-    return test if ON_SERVICES else None
+    return pytest.mark.services(test) if ON_SERVICES else None
 
 
 def only_without_services(test):
     return None if ON_SERVICES else test
+
+
+def pytest_collection_modifyitems(config, items):
+    """A test that uses none of the services would only do again what `make test` does."""
+
+    def uses_services(item):
+        fixtures = {"postgres", "s3", "any_storage", "db", "transactional_db"}
+        marks = {mark.name for mark in item.iter_markers()}
+        return fixtures & {*item.fixturenames} or marks & {"services", "django_db"}
+
+    if ON_SERVICES:
+        config.hook.pytest_deselected(items=[item for item in items if not uses_services(item)])
+        items[:] = filter(uses_services, items)
 
 
 class Server:

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from analysis.findings import Findings
-from analysis.findings.phrases import capitalised, described
+from analysis.findings.conclusion import longest_text
+from analysis.findings.phrases import capitalised
 from analysis.formats.wording import without_controls
 from analysis.kinds import Kind
 from analysis.rhythm.episode import Episode
@@ -16,7 +17,7 @@ from holter.hl7.patients import identity_of
 from holter.orders.models import Order
 from holter.orders.queries import order_of
 from holter.results.findings import reviewed
-from holter.results.main_figures import HOLTER_STUDY_LOINC, Figure, main_figures
+from holter.results.main_figures import HOLTER_STUDY_LOINC, Figure, main_figures, possible_findings
 from holter.results.revision import revision_of
 from holter.results.summary import reviewed_json
 from holter.review.models import Report
@@ -144,10 +145,13 @@ def _words(summary: Json) -> Iterator[Json]:
 
 def _figures(summary: Json) -> Iterator[Json]:
     corrected = summary.get("review", {}).get("software_intervals", {})
-    for figure, value in main_figures(summary):
-        is_corrected = figure.path.removeprefix("intervals.") in corrected
-        method = {"text": "Measured by the reviewer"} if is_corrected else None
-        yield _observation(figure, _quantity(value, figure.unit) | {"method": method})
+    for each in main_figures(summary):
+        value = _quantity(each.value, each.figure.unit, each.withheld)
+        if each.is_lower_limit and each.value is not None:
+            value["valueQuantity"]["comparator"] = ">="
+        if each.figure.path.removeprefix("intervals.") in corrected:
+            value["method"] = {"text": "Measured by the reviewer"}
+        yield _observation(each.figure, value)
 
 
 def _rhythms(findings: Findings) -> Iterator[Json]:
@@ -159,19 +163,19 @@ def _rhythms(findings: Findings) -> Iterator[Json]:
 
 def _episodes(findings: Findings) -> Iterator[Json]:
     """For each kind a count, with one of each subtype, and the longest in words."""
+    if possible := possible_findings(findings):
+        yield _text("doubtful", "Possible, not confirmed", possible)
     for kind in Kind:
-        found, record = findings.of_kind(kind), kind.record
-        needs_p_waves = (record.shows_p_waves and record.has_beats) or kind is Kind.FLUTTER
-        is_unknown = not findings.analysable_s or (needs_p_waves and findings.p_wave_s is None)
-        is_unknown |= kind.is_run and not findings.shows_ectopy
-        count = None if is_unknown and not found else len(found)
-        longest = findings.longest(kind)
+        longest, doubts = longest_text(findings, kind), len(findings.possible(kind))
+        notes = [longest and f"Longest: {longest}", doubts and f"Possible, not counted: {doubts}"]
+        found = findings.of_kind(kind)
         more = {
-            "note": longest and [{"text": f"Longest: {described(longest)}"}],
-            "component": [_subtype_count(kind, subtype, found) for subtype in record.subtypes],
+            "note": [{"text": note} for note in notes if note],
+            "component": [_subtype_count(kind, subtype, found) for subtype in kind.record.subtypes],
         }
         figure = Figure(f"episodes.{kind}", f"{kind.label}, episodes", "{episodes}")
-        yield _observation(figure, _quantity(count, figure.unit) | more)
+        count = _quantity(findings.count(kind), figure.unit, findings.withheld(kind))
+        yield _observation(figure, count | more)
 
 
 def _subtype_count(kind: Kind, subtype: Subtype, episodes: list[Episode]) -> Json | None:
@@ -197,10 +201,11 @@ def _observation(figure: Figure, value: Json) -> Json:
     }
 
 
-def _quantity(value: float | None, ucum: str) -> Json:
+def _quantity(value: float | None, ucum: str, withheld: str = "") -> Json:
     """To as many places as the findings' JSON has."""
     if value is None:
-        return {"dataAbsentReason": {"coding": [{"system": _ABSENCES, "code": "unknown"}]}}
+        unknown = {"system": _ABSENCES, "code": "unknown"}
+        return {"dataAbsentReason": {"coding": [unknown], "text": withheld}}
     unit = {"unit": ucum.strip("{}"), "system": UCUM, "code": ucum}
     return {"valueQuantity": {"value": round(value, 4), **unit}}
 

@@ -16,7 +16,7 @@ def current_phrases() -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
-def current_letterhead(site_id: int | None = None) -> Letterhead:
+def current_letterhead(site_id: int) -> Letterhead:
     """The site's own, or else the clinic's."""
     own = SiteLetterhead.objects.filter(site=site_id).first()
     row = own or Clinic.objects.first() or Clinic()

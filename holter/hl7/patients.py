@@ -71,7 +71,8 @@ def merge_patients(site: Site, pid: Segment, mrg: Segment) -> bool:
 def known_patient(site: Site, segment: Segment, number: int) -> Patient | None:
     """The one whom that field names."""
     identifier = _identifier(site, segment, number)
-    patient = Patient.objects.filter(site=site, identifier=part(identifier)).first()
+    locked = Patient.objects.select_for_update()  # or saving could bring back one just deleted
+    patient = locked.filter(site=site, identifier=part(identifier)).first()
     identity = patient and identity_of(patient)
     if identity and len({part(identity.identifier, 4), part(identifier, 4)} - {""}) > 1:
         raise Refusal(

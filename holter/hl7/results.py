@@ -13,7 +13,13 @@ from holter.hl7.messages import Value, components, part, timestamp, write_segmen
 from holter.hl7.patients import pid_segment
 from holter.orders.queries import order_of
 from holter.outbox.models import Channel, Delivery
-from holter.results.main_figures import HOLTER_STUDY_LOINC, Figure, main_figures, possible_findings
+from holter.results.main_figures import (
+    HOLTER_STUDY_LOINC,
+    Figure,
+    Measurement,
+    main_figures,
+    possible_findings,
+)
 from holter.results.summary import reviewed_json
 from holter.review.models import Report
 
@@ -98,10 +104,19 @@ def _observations(report: Report, result: Reviewed) -> Iterator[Fields]:
     yield _text("FT", "conclusion", "Conclusion", report.conclusion)
     yield _text("FT", "doubtful", "Possible, not confirmed", possible_findings(result.findings))
     yield _text("FT", "warnings", "Warnings", "\n".join(summary["warnings"]))
-    for figure, value in main_figures(summary):
-        number = "" if value is None else f"{value:.4f}".rstrip("0").rstrip(".")
-        unit = components(figure.unit, figure.unit.strip("{}"), "UCUM")
-        yield {2: "NM", 3: _code(figure), 5: number, 6: unit} | ({} if number else {11: "X"})
+    yield from map(_number, main_figures(summary))
+
+
+def _number(measured: Measurement) -> Fields:
+    figure = measured.figure
+    unit = components(figure.unit, figure.unit.strip("{}"), "UCUM")
+    fields: Fields = {2: "NM", 3: _code(figure), 6: unit}
+    if measured.value is None:
+        return fields | {11: "X"}
+    number = f"{measured.value:.4f}".rstrip("0").rstrip(".")
+    if measured.is_lower_limit:
+        return fields | {2: "SN", 5: components(">=", number)}
+    return fields | {5: number}
 
 
 def _text(kind: str, path: str, label: str, text: str) -> Fields:

@@ -1,5 +1,6 @@
 """The figures that go to another system, by HL7 v2 or by FHIR."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -44,14 +45,23 @@ _FIGURES = (
 )
 
 
-def main_figures(summary: dict[str, Any]) -> Iterator[tuple[Figure, float | None]]:
-    """None where it was not measured."""
+@dataclass(frozen=True)
+class Measurement:
+    figure: Figure
+    value: float | None
+    withheld: str  # why there is no value, if that is known
+    is_lower_limit: bool
+
+
+def main_figures(summary: dict[str, Any]) -> Iterator[Measurement]:
     for figure in _FIGURES:
-        value: Any = summary
-        for name in figure.path.split("."):
-            value = value[name]
-        yield figure, value
+        group, _, name = figure.path.rpartition(".")
+        values = summary[group] if group else summary
+        withheld = summary["withheld"].get(figure.path, "")
+        yield Measurement(figure, values[name], withheld, bool(values.get("at_least")))
 
 
 def possible_findings(findings: Findings) -> str:
-    return ""
+    """No count includes them, so without these words a zero would read as their denial."""
+    counts = Counter(doubt.label for doubt in findings.doubts)
+    return "; ".join(label + f" ({n} times)" * (n > 1) for label, n in counts.items())

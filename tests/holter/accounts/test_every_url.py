@@ -25,6 +25,7 @@ from holter.audit.trail import record
 from holter.clinic.models import ONLY_ROW, SiteLetterhead
 from holter.intake import transfers
 from holter.live.models import Stream
+from holter.outbox.models import Delivery
 from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
 from holter.studies.models import Study
@@ -43,6 +44,7 @@ NEEDS = {
     "* /accounts/*": Action.VIEW,
     "* /admin/accounts/*": Action.ADMINISTER,
     "* /admin/audit/*": Action.ADMINISTER,
+    "* /admin/outbox/*": Action.ADMINISTER,
     "* /admin/clinic/*": Action.ADMINISTER,
     "* /admin/*/delete/": Action.DELETE,
     "* /admin/*/add/": Action.UPLOAD,
@@ -144,6 +146,9 @@ class Walk:
             "clinic/siteletterhead": SiteLetterhead.objects.create(site=site, name=SITE).pk,
             "accounts/groupaccess": GroupAccess.objects.create(
                 group="g", role="physician", site=site
+            ).pk,
+            "outbox/delivery": Delivery.objects.create(
+                channel="hl7", report=study.reports.get(), content={}
             ).pk,
             "accounts/user": physician.pk,
             "accounts/site": site.pk,

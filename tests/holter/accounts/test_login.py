@@ -1,4 +1,5 @@
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
 from axes.models import AccessAttempt
@@ -84,7 +85,8 @@ def test_a_client_cannot_choose_its_own_address(physician, password, settings, b
 
 def wait_minutes(minutes, monkeypatch):
     Session.objects.update(expire_date=F("expire_date") - timedelta(minutes=minutes))
-    monkeypatch.setattr(middleware, "RENEW_EVERY_S", 0)
+    now = middleware.time.time() + 60 * minutes
+    monkeypatch.setattr(middleware, "time", SimpleNamespace(time=lambda: now))
 
 
 @pytest.mark.parametrize(
@@ -106,6 +108,42 @@ def test_a_worklist_that_polls_for_progress_still_times_out(physician, password,
     wait_minutes(11, monkeypatch)
     answer = client.get(reverse("intake:progress"), headers={"Sec-Fetch-Dest": "empty"})
     assert answer.status_code == 401
+
+
+def test_an_open_ward_keeps_only_the_ward_past_the_idle_time(physician, password, monkeypatch):
+    client = log_in("physician", password)
+    for _ in range(4):
+        wait_minutes(20, monkeypatch)
+        assert client.get("/ward/tiles").status_code == 200
+    assert client.get("/ward/").status_code == 200
+    assert client.get("/accounts/still-on-ward/").status_code == 204
+    for path in ["/", ACCOUNT, "/admin/", "/accounts/still-working/"]:
+        assert "/login/" in client.get(path)["Location"]
+    assert client.get("/api/v1/docs").status_code != 200
+    client.post(LOGIN, {"username": "physician", "password": password})
+    assert is_in(client)
+
+
+def test_a_ward_that_is_closed_ends_with_the_idle_time(physician, password, monkeypatch):
+    client = log_in("physician", password)
+    wait_minutes(31, monkeypatch)
+    assert client.get("/ward/tiles").status_code == 302
+
+
+def test_where_codes_are_compulsory_a_password_opens_only_their_setup(
+    physician, password, settings
+):
+    settings.REQUIRE_CODES = True
+    client, other_browser = log_in("physician", password), log_in("physician", password)
+    for path in ["/", "/ward/tiles", "/admin/", "/accounts/tokens/new/"]:
+        assert client.get(path)["Location"] == "/accounts/codes/"
+    assert "requires one-time codes" in client.get("/accounts/codes/").text
+    client.post(
+        "/accounts/codes/", {"password": password, "code": code_of(TOTPDevice.objects.get())}
+    )
+    assert client.get("/").status_code == 200
+    assert "/login/" in other_browser.get("/")["Location"]
+    assert client.post("/accounts/codes/", {"password": password}).status_code == 403
 
 
 @pytest.fixture

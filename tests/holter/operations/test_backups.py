@@ -11,7 +11,7 @@ import pytest
 
 from analysis.demo import write_demo
 from holter.operations import backup_folders
-from tests.servers import kill
+from tests.servers import kill, only_without_services
 from tests.services import wait_for
 
 AUDIT_TRAIL = "SELECT id, at, act, username FROM audit_event ORDER BY id"
@@ -120,23 +120,26 @@ def test_a_restore_that_was_killed_can_be_run_again(backup, new_server):
     slow.unlink()
     slow.write_bytes(content)
     assert "has not finished" in restored.holter("web", "--port", 0, status=2).stderr
+    mark = (restored.data / "restoring").read_bytes()
     restored.holter("restore", source)
     files = {
         str(path.relative_to(source)) for path in source.glob("studies/**/*") if path.is_file()
     }
     assert restored.stored() == files
 
-    (restored.data / "restoring").write_text(str(restored.data))  # as if killed at its very end
+    (restored.data / "restoring").write_bytes(mark)  # as if killed at its very end
     restored.holter("restore", source)
     assert restored.stored() == files and not (restored.data / "restoring").exists()
 
 
+@only_without_services
 def test_a_backup_that_was_cut_off_is_refused(new_server, tmp_path):
     (tmp_path / "holter.sqlite3").touch()
     refused = new_server(postgres=None).holter("restore", tmp_path, status=2)
     assert "not a whole backup" in refused.stderr
 
 
+@only_without_services
 def test_a_mistyped_data_folder_is_not_backed_up_as_empty(new_server, tmp_path):
     mistyped = new_server(postgres=None)
     assert "no Holter data" in mistyped.holter("backup", tmp_path, status=2).stderr

@@ -7,6 +7,8 @@ from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from django.db import connections
+from django.db.migrations.executor import MigrationExecutor
 from django.db.models import F
 
 from analysis.criteria import Colour
@@ -15,6 +17,7 @@ from analysis.live.conditions import Condition
 from holter.clinic.models import ONLY_ROW, Clinic
 from holter.live.alerts import raise_alerts
 from holter.live.models import Stream
+from holter.operations.database_copy import opened
 from holter.outbox.models import Delivery
 from holter.results.revision import revision_of
 from holter.results.worklist_row import update_worklist_row
@@ -24,6 +27,7 @@ from holter.webhooks.configuration import webhook_from_environment
 from holter.webhooks.outbox import Event, announce
 from holter.webhooks.sending import send_due
 from tests.holter.analysed import analysed_study, sign
+from tests.servers import only_without_services
 
 SECRET = "s" * 32
 
@@ -142,6 +146,17 @@ def test_an_event_is_given_up_after_three_days(receiver):
     Delivery.objects.update(created_at=F("created_at") - timedelta(days=4))
     send_due()
     assert len(receiver.posts) == 1 and not Delivery.objects.exists()
+
+
+@only_without_services
+def test_an_event_that_0_3_0_had_yet_to_send_is_kept(django_db_blocker, tmp_path):
+    with django_db_blocker.unblock(), opened(tmp_path / "database") as alias:
+        old = MigrationExecutor(connections[alias]).migrate([("webhooks", "0001_initial")])
+        waiting = old.apps.get_model("webhooks", "Delivery").objects.using(alias)
+        key = waiting.create(event="study.red", fields={"study": 1}).key
+        MigrationExecutor(connections[alias]).migrate([("webhooks", "0002_shared_outbox")])
+        kept = Delivery.objects.using(alias).values_list("key", "channel", "content").get()
+    assert kept == (key, "webhook", {"event": "study.red", "study": 1})
 
 
 def test_nothing_is_noted_without_a_webhook(db):
