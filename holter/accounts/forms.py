@@ -114,7 +114,7 @@ class KeepTokensForm(forms.Form):
         return bool(self.user.keeps_tokens)
 
 
-class OwnPasswordForm(KeepTokensForm, PasswordChangeForm):  # type: ignore[type-arg]
+class OwnPasswordForm(KeepTokensForm, PasswordChangeForm):
     def __init__(self, request: HttpRequest) -> None:
         self.request = request
         super().__init__(require(request), request.POST or None, label_suffix="")

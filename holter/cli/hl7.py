@@ -25,8 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.descriptor:
         bound = socket.socket(fileno=arguments.descriptor)
     else:
-        bound = listening.listen_for_orders()
-        print(listening.orders_line(bound), flush=True)
+        bound = listening.listen_for_orders(settings.HL7_LISTENING)
     connection.close()
     asyncio.run(Listener(settings.HL7_LISTENING).serve(bound))
     return 0

@@ -34,9 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
 
         refresh_after_upgrade()
         welcome = listening.welcome(arguments.host, listener)
-        orders = listening.listen_for_orders() if settings.HL7_LISTENING else None
-        if orders:
-            welcome += f"\n{listening.orders_line(orders)}"
+        orders = listening.listen_for_orders(link) if (link := settings.HL7_LISTENING) else None
         connection.close()
         _supervise(listener, orders, arguments.workers, f"{welcome}\nPress Ctrl-C to stop.")
     return 0

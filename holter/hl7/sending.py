@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import ssl
 from contextlib import closing
+from functools import partial
 
 from django.conf import settings
 from hl7.mllp import InvalidBlockError, open_hl7_connection
@@ -21,14 +22,15 @@ _LONGEST_WAIT_S = 60
 
 def send_due_results() -> None:
     if receiver := settings.HL7_RECEIVER:
-        send_due(Sender(Channel.HL7, _send, receiver.timeout_s, _LONGEST_WAIT_S))
+        send = partial(_send, receiver)
+        send_due(Sender(Channel.HL7, send, receiver.timeout_s, _LONGEST_WAIT_S))
 
 
-def _send(delivery: Delivery) -> None:
+def _send(receiver: Receiver, delivery: Delivery) -> None:
     report = Report.objects.select_related("study").get(pk=delivery.report_id or 0)
     message = with_pdf(delivery.content["message"], report, _signed_pdf(report))
     try:
-        reply = asyncio.run(exchange(settings.HL7_RECEIVER, message.encode()))
+        reply = asyncio.run(exchange(receiver, message.encode()))
     except TimeoutError:
         raise NotTaken("The receiver did not answer in time") from None
     except ssl.SSLError as error:

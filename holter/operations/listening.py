@@ -9,10 +9,10 @@ import struct
 import time
 
 import psutil
-from django.conf import settings
 
 from analysis.errors import InputError
 from holter import environment
+from holter.hl7.configuration import Listening
 
 _PORT_WAIT_S = 3.0  # for the processes of a server that was just killed
 _HIGHEST_PORT = 65535
@@ -49,14 +49,12 @@ def listen(host: str, port: int, chosen_by: str = "--host and --port") -> socket
             time.sleep(0.1)
 
 
-def listen_for_orders() -> socket.socket:
-    return listen(settings.HL7_LISTENING.host, settings.HL7_LISTENING.port, "HOLTER_HL7_LISTEN")
-
-
-def orders_line(listener: socket.socket) -> str:
-    host, port = listener.getsockname()[:2]
-    scheme = "mllps" if settings.HL7_LISTENING.tls else "mllp"
-    return f"It takes HL7 orders at {scheme}://{_as_in_a_url(host)}:{port}"
+def listen_for_orders(link: Listening) -> socket.socket:
+    """And print where."""
+    listener = listen(link.host, link.port, "HOLTER_HL7_LISTEN")
+    address = f"{_as_in_a_url(link.host)}:{listener.getsockname()[1]}"
+    print(f"Holter takes HL7 orders at {'mllps' if link.tls else 'mllp'}://{address}", flush=True)
+    return listener
 
 
 def _with_timeouts(listener: socket.socket) -> socket.socket:

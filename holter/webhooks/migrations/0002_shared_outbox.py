@@ -1,7 +1,9 @@
+from typing import Any
+
 from django.db import migrations
 
 
-def move_deliveries(apps, editor):
+def move_deliveries(apps: Any, editor: Any) -> None:
     alias, shared = editor.connection.alias, apps.get_model("outbox", "Delivery")
     for row in apps.get_model("webhooks", "Delivery").objects.using(alias):
         shared.objects.using(alias).create(
