@@ -1,7 +1,7 @@
 """Messages as plain text values: the character set and the escapes are dealt with here alone.
 
 python-hl7 splits a message. Its escapes are not used: they log the field that they fail on, and
-write hexadecimal data as code points, where HL7 (v2.5.1, 2.7.5) means bytes of the character set.
+write hexadecimal data as code points, where senders mean bytes of the character set.
 """
 
 import re

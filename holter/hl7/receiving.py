@@ -28,7 +28,7 @@ from holter.hl7.orders import apply_orders
 from holter.hl7.patients import merge_patients, update_patient
 
 _EVENTS = {"ORM": ("O01", ""), "ADT": ("A08", "A40")}
-# These get AR. A fault in a message's content gets AE (v2.5.1, 2.9.2).
+# These get AR. A fault in a message's content gets AE.
 _REJECTED = {Fault.MESSAGE_TYPE, Fault.EVENT, Fault.VERSION, Fault.INTERNAL}
 
 log = logging.getLogger(__name__)
