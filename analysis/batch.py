@@ -122,7 +122,7 @@ class Batch:
 
     def _finish(self, job: _Started | Analysed | Refused) -> Iterator[Analysed | Refused]:
         if isinstance(job, _Started):
-            reading = assemble(self._chunks(job))
+            reading = assemble(self._chunks(job), job.store, self.pool.backend)
             if not self.keep_shapes:
                 reading = replace(reading, beats=reading.beats.without_shapes())
             job = Analysed(job.source, job.name, job.header, job.store, reading)

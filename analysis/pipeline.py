@@ -20,8 +20,10 @@ from analysis.beats.tall_p_waves import drop_p_waves
 from analysis.beats.templates import group_templates
 from analysis.interval_series import IntervalSeries
 from analysis.measures.intervals import measure_intervals
+from analysis.measures.morphology import template_morphologies
 from analysis.methods import open_method
 from analysis.reading import Reading
+from analysis.rhythm.second_reading import read_again
 from analysis.rhythm.vf import find_vf
 from analysis.signal.chunks import MARGIN_S, chunk_span
 from analysis.signal.conditioning import CELL_S, Conditioned
@@ -124,10 +126,18 @@ def _read_span(
     return reading, signal, beats
 
 
-def assemble(chunks: Iterable[Reading]) -> Reading:
-    """Join the chunks, given in order, and group their beats into templates."""
+def assemble(
+    chunks: Iterable[Reading], store: SignalSource | None = None, backend: Backend = "onnx"
+) -> Reading:
+    """Join the chunks, given in order, and group their beats into templates.
+
+    With the `store`, each episode that can colour a study gets its second reading.
+    """
     whole = join_spans(chunks)
-    return replace(whole, beats=replace(whole.beats, template=group_templates(whole.beats)))
+    if store and whole.model.startswith(MODEL_FAMILY):
+        whole = read_again(whole, store, partial(analyse_span, backend=backend, margin_s=0))
+    beats = replace(whole.beats, template=group_templates(whole.beats))
+    return replace(whole, beats=beats, morphologies=template_morphologies(beats))
 
 
 def join_spans(chunks: Iterable[Reading]) -> Reading:

@@ -57,7 +57,7 @@ def batch_reading(played: Played) -> Reading:
     recording = Recording("", played.header, lambda: iter([Block(0, played.samples.T, 1)]))
     with tempfile.TemporaryDirectory() as folder:
         store = write_store(recording, Path(folder), durable=False)
-        return assemble(analyse_chunk(store, index) for index in range(chunk_count(store)))
+        return assemble((analyse_chunk(store, at) for at in range(chunk_count(store))), store)
 
 
 def conditions_of(reading: Reading, played: Played) -> list[Condition]:

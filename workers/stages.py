@@ -114,7 +114,7 @@ def _join_chunks(job: Job, heartbeat: Heartbeat) -> None:
             heartbeat()
 
     with storage.scratch_folder() as scratch:
-        assemble(chunks()).save(scratch / "draft.npz")
+        assemble(chunks(), store, settings.NETWORK_BACKEND).save(scratch / "draft.npz")
         _compress_arrays(scratch / "draft.npz", scratch / stored.READING_FILE)
         made = storage.store_results(job.study, [scratch / stored.READING_FILE])
     with queue.holding(job) as study:

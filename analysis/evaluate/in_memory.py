@@ -24,5 +24,5 @@ def findings_of(samples: Floats, rate_hz: float, pool: ChunkPool) -> Findings:
 def recording_findings(recording: Recording, pool: ChunkPool) -> Findings:
     with TemporaryDirectory(prefix="holter-") as folder:
         store = write_store(recording, Path(folder), durable=False)
-        reading = assemble([finished() for finished in pool.start(store)])
+        reading = assemble([finished() for finished in pool.start(store)], store, pool.backend)
     return derive_findings(reading, store.header, Thresholds())

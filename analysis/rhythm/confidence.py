@@ -18,9 +18,9 @@ from analysis.spans import Spans
 # The log odds that an episode is true if no second reading finds it, and if all do. They are fitted
 # on validation patients by `holter evaluate DATA --only confidence`.
 LOG_ODDS = (-2.0, 2.2)
-ASSERTED_AGREEMENT = 0.7
+ASSERTED_AGREEMENT = 0.8
 _DROPPED_AGREEMENT = 0.2
-_DISPUTED_AGREEMENT = 0.5  # stands for an episode that all readings find, and the own beats refute
+_DISPUTED_AGREEMENT = 0.5  # stands for an episode that the readings find, and the own beats refute
 _UNCHECKED = 0.8  # of an episode with no beats that was not read again
 # Too few readings of these is reason to drop them. No other kind may be dismissed on that alone.
 _DROPPABLE = (Kind.AF, Kind.FLUTTER, Kind.JUNCTIONAL, Kind.LOSS_OF_CAPTURE)
@@ -46,7 +46,7 @@ class Checked:
         same = [each for each in Kind if kind.is_run and each.record.run_of is kind.record.run_of]
         rows = np.sort(checks[np.isin(checks["kind"], same or [kind])], order="start_s")
         agreement, own_rhythm = rows["agreement"].astype(float), rows["own_rhythm"]
-        is_dropped = own_rhythm & (agreement < 1)
+        is_dropped = own_rhythm & (agreement < ASSERTED_AGREEMENT)
         agreement[own_rhythm] = np.minimum(agreement[own_rhythm], _DISPUTED_AGREEMENT)
         is_unsure = agreement < ASSERTED_AGREEMENT
         if kind in _DROPPABLE:

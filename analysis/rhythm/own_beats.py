@@ -26,9 +26,13 @@ _PLACES, _EXAMPLE_BEATS, _FEWEST_BEATS = 12, 16, 5
 _NEARBY_S, _LONGEST_S = 30.0, 120.0
 _LEAST_LEAD = 0.3  # of the largest lead's QRS. In a smaller lead a P wave can pass for it
 _SAME_COMPLEX, _SAME_QRS, _SAME_P_WAVE = 0.85, 0.93, 0.8  # correlations
-_SAME_SIZE = 1.6  # at most this factor larger or smaller
+_SAME_SIZE, _SAME_QRS_SIZE = 1.6, 1.3  # at most this factor larger or smaller
 _IN_STEP = 1.3  # the same, for an interval against the usual one
-_SAME_RATE = 1.12
+_LOST_BEAT = 1.45  # an interval this much longer than those around it may hold a blocked P wave
+_FEWEST_MARCHING = 3  # own beats inside a run, for chance not to explain them
+_EVEN, _DRIFT, _DRIFT_BEATS = 1.12, 1.06, 16
+_SAME_CONDUCTION = 1.18  # a step from 4:1 to 5:1 is more
+_DRIFT_S, _MOST_DRIFT_PARTS = 90.0, 5
 _SLOWER = 1.25  # a beat as fast as a run may be one of it with the wrong label
 _SAME_BEAT_S = 0.1
 _USUAL = (BeatClass.N, BeatClass.PACED)
@@ -82,7 +86,9 @@ class OwnBeats:
                 sizes = np.ptp(own, axis=(1, 2))
                 shown = sizes > _LEAST_LEAD * sizes.max()
                 likeness, size = _compared(shifted[shown], own[shown])
-                if shown.any() and np.any(((likeness > _SAME_QRS) & _is_same(size)).all(axis=0)):
+                if shown.any() and np.any(
+                    ((likeness > _SAME_QRS) & _is_same(size, _SAME_QRS_SIZE)).all(axis=0)
+                ):
                     return int(shown.sum())
         return 0
 
@@ -94,8 +100,8 @@ class OwnBeats:
         rr_s = tachogram.rr_s[max(first - 1, 0) : after]
         if example is None or after - first < 2:
             return False
-        is_as_fast = _is_same(np.median(rr_s) / example.rr_s, _SAME_RATE)
-        if not is_as_fast or rr_s.max() > _IN_STEP**2 * example.rr_s:
+        usual_s = np.median(rr_s)
+        if not _is_same(usual_s / example.rr_s, _IN_STEP) or rr_s.max() > _LOST_BEAT * usual_s:
             return False
         middle = max((first + after) // 2 - _EXAMPLE_BEATS, first)
         beat_s = tachogram.time_s[middle:after][: 2 * _EXAMPLE_BEATS]
@@ -103,6 +109,22 @@ class OwnBeats:
         p_waves = (_detrended(w[:, _P_WAVE]).ravel() for w in (inside, example.waves[_WIDE_HZ]))
         likeness, size = _compared(*p_waves)
         return bool(likeness > _SAME_P_WAVE and _is_same(size))
+
+    def drift_throughout(self, start_s: float, end_s: float) -> bool:
+        """Does an even rhythm speed up or slow down? Flutter changes its rate only in steps."""
+        parts = int(np.clip((end_s - start_s) // _DRIFT_S, 1, _MOST_DRIFT_PARTS))
+        edges_s = np.linspace(start_s, end_s, parts + 1)
+        return all(self._drift_in(at_s, min(at_s + _DRIFT_S, end_s)) for at_s in edges_s[:-1])
+
+    def _drift_in(self, start_s: float, end_s: float) -> bool:
+        tachogram = self.rhythm.tachogram
+        first, after = tachogram.within(start_s, end_s)
+        rr_s = tachogram.rr_s[first : after - 1][tachogram.sure[first : after - 1]]
+        if len(rr_s) < 3 * _DRIFT_BEATS or np.mean(_is_same(rr_s[1:] / rr_s[:-1], _EVEN)) < 0.9:
+            return False
+        rr_s = rr_s[_is_same(rr_s / np.median(rr_s), _SAME_CONDUCTION)]
+        means_s = sliding_window_view(rr_s, min(_DRIFT_BEATS, len(rr_s))).mean(axis=1)
+        return bool(len(rr_s) and means_s.max() > _DRIFT * means_s.min())
 
     @cached_property
     def _usual_s(self) -> Floats:
@@ -182,7 +204,7 @@ def _keeps_step(
         return False
     chain_s = found_s[first : last + 1]
     if len(disputed_s):
-        apart_s = np.abs(disputed_s[:, None] - chain_s).min(axis=1)
-        if np.mean(apart_s < _SAME_BEAT_S) > 0.7:
+        apart_s = np.abs(chain_s[1:-1, None] - disputed_s).min(axis=1)
+        if len(apart_s) < _FEWEST_MARCHING or np.mean(apart_s < _SAME_BEAT_S / 2) > 0.5:
             return False
     return bool(_is_same(np.diff(chain_s) / rr_s, _IN_STEP).all())

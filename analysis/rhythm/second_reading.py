@@ -19,6 +19,7 @@ from analysis.clock import DAY_S
 from analysis.kinds import Kind
 from analysis.reading import CHECK, Reading
 from analysis.rhythm.changed_signal import CHANGES, ChangedSignal
+from analysis.rhythm.confidence import ASSERTED_AGREEMENT
 from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.own_beats import OwnBeats
@@ -37,6 +38,8 @@ _LENIENT = Thresholds(pause_s=1.5, af_s=10, flutter_s=10)
 _LEAST_SHARE, _LEAST_SHARE_OF_PAUSE, _ENOUGH_PAUSE_S = 0.3, 0.75, 3.0
 _EVENT_S, _STATE_S, _MARGIN_S = 20.0, 60.0, 30.0
 _LONGEST_SVT_UNCHECKED_S = 20.0
+_LONGEST_FILLED_PAUSE_S = 6.0  # in a longer one, the networks may come to take P waves for beats
+_BESIDE_S, _LEAST_BESIDE_S = 10.0, 2.0
 _SAME_BEAT_S = 0.1
 _MOST_VOTED_BEATS = 4
 _NO_BEATS = (Kind.PAUSE, Kind.VF)
@@ -128,11 +131,14 @@ class SecondReader:
         return check if is_refuted else self.read_again(episode, check)
 
     def explained_doubts(self, most: int) -> Iterator[Check]:
-        """Of the stretches that could not be read: those that the own beats go on through."""
-        doubts = [each for each in self.own.rhythm.doubts if each.cause in _UNREADABLE]
-        for doubt in sorted(doubts, key=lambda each: -each.duration_s)[:most]:
-            if self.own.go_on_through(doubt.start_s, doubt.end_s, np.empty(0)):
-                yield Check(doubt.kind, doubt.start_s, doubt.end_s, own_rhythm=True)
+        """Of the stretches that only look like a finding: those that the own rhythm explains."""
+        for doubt in sorted(self.own.rhythm.doubts, key=lambda each: -each.duration_s)[:most]:
+            span = doubt.start_s, doubt.end_s
+            goes_on = doubt.cause in _UNREADABLE and self.own.go_on_through(*span, np.empty(0))
+            if goes_on or (
+                doubt.cause is Cause.UNPROVEN_BLOCK and self.own.are_unchanged_in(*span)
+            ):
+                yield Check(doubt.kind, *span, own_rhythm=True)
 
     def against_own_beats(self, episode: Episode) -> tuple[Check, bool]:
         """The check so far, and whether it is so plain that no reading could change it."""
@@ -144,25 +150,50 @@ class SecondReader:
         if kind is Kind.VT and (leads := self.own.leads_with_own_qrs(beat_s)):
             # In one lead alone, a V beat can look like a conducted one.
             return replace(own, relabelled=Beats.at(beat_s, BeatClass.S)), leads > 1
+        if kind is Kind.FLUTTER and self.own.drift_throughout(*span):
+            return own, True
         return own if kind in _BY_P_WAVES and self.own.are_unchanged_in(*span) else check, False
 
     def read_again(self, episode: Episode, check: Check) -> Check:
         core, stretch = self._stretch(episode)
         beat_s, votes, labels = self._v_beats_s(episode), list[float](), list[Floats]()
+        beats_go_on = episode.kind is Kind.PAUSE and episode.duration_s < _LONGEST_FILLED_PAUSE_S
         for change in CHANGES:
             if len(votes) == _FIRST_READINGS and len(set(votes)) == 1:
                 break
             changed = ChangedSignal.of(self.source, *stretch, change)
             rhythm = read_rhythm(self.read(changed, 0, changed.duration_s), _LENIENT, ())
-            votes.append(_vote(episode.kind, rhythm, *changed.own_time_s(np.array(core))))
+            start_s, end_s = changed.own_time_s(np.array(core))
+            votes.append(_vote(episode.kind, rhythm, start_s, end_s))
+            beats_go_on = beats_go_on and _usual_beats_fill(rhythm, start_s, end_s)
             labels.append(_labels_at(rhythm.beats, changed.own_time_s(beat_s)))
         self.readings += len(votes)
-        check = replace(check, readings=len(votes), agreement=float(np.mean(votes)))
-        if check.own_rhythm and check.agreement == 1:
+        agreement = min(float(np.mean(votes)), 0.5 if self._is_amid_artefact(episode) else 1)
+        own_rhythm = check.own_rhythm or beats_go_on
+        check = replace(check, readings=len(votes), agreement=agreement, own_rhythm=own_rhythm)
+        if check.own_rhythm and check.agreement >= ASSERTED_AGREEMENT:
             return replace(check, relabelled=Beats.at([]))
         if not check.own_rhythm and 0 < len(beat_s) <= _MOST_VOTED_BEATS:
             return _with_beats_outvoted(check, beat_s, np.array(labels))
         return check
+
+    def _is_amid_artefact(self, episode: Episode) -> bool:
+        """A brief event with no readable rhythm on either side may be more of the same artefact."""
+        if episode.kind not in _NO_BEATS or episode.duration_s >= _EVENT_S:
+            return False
+        rhythm, tachogram = self.own.rhythm, self.own.rhythm.tachogram
+        ends_s = np.array([episode.start_s, episode.end_s + _BESIDE_S])
+        near = slice(*tachogram.time_s[:-1].searchsorted(ends_s - (2 * _BESIDE_S, 0)))
+        start_s = tachogram.time_s[near][tachogram.sure[near]]
+        beating = Spans.merged(start_s, start_s + tachogram.rr_s[near][tachogram.sure[near]])
+        read = beating | rhythm.spans_of(*_NO_BEATS)
+        held_s = self._held.seconds_within(ends_s - _BESIDE_S, ends_s)
+        is_unread = read.seconds_within(ends_s - _BESIDE_S, ends_s) < held_s / 2
+        return bool(np.all(is_unread & (held_s > _LEAST_BESIDE_S)))
+
+    @property
+    def _held(self) -> Spans:
+        return Spans.of((self.first_s, self.source.length / self.source.header.rate_hz))
 
     def _v_beats_s(self, episode: Episode) -> Floats:
         if episode.kind not in _V_RUNS:
@@ -182,8 +213,7 @@ class SecondReader:
         length_s = _STATE_S if episode.kind in _BY_P_WAVES else _EVENT_S
         end_s = min(episode.end_s, start_s + length_s)
         before_s = _MARGIN_S + (episode.kind not in _BY_P_WAVES) * 2 * (end_s - start_s)
-        last_s = self.source.length / self.source.header.rate_hz
-        return (start_s, end_s), (start_s - before_s, min(end_s + _MARGIN_S, last_s))
+        return (start_s, end_s), (start_s - before_s, min(end_s + _MARGIN_S, self._held.end_s[0]))
 
 
 def _vote(kind: Kind, again: Rhythm, start_s: float, end_s: float) -> float:
@@ -203,6 +233,12 @@ def _vote(kind: Kind, again: Rhythm, start_s: float, end_s: float) -> float:
         return 1.0
     nearly = Spans.union([found, spans(halves), suspected])
     return 0.5 if nearly.seconds_within(start_s, end_s) >= needed_s else 0.0
+
+
+def _usual_beats_fill(again: Rhythm, start_s: float, end_s: float) -> bool:
+    beats = again.beats.between(start_s - _SAME_BEAT_S, end_s + _SAME_BEAT_S)
+    usual_s = beats.time_s[np.isin(beats.label, (BeatClass.N, BeatClass.PACED))]
+    return bool(np.diff(np.r_[start_s, usual_s, end_s]).max() < _LENIENT.pause_s)
 
 
 def _labels_at(beats: Beats, time_s: Floats) -> Floats:

@@ -10,7 +10,7 @@ from analysis.array_files import Arrays
 from analysis.arrays import Flags, Floats
 from analysis.beats.series import BeatClass, Beats
 from analysis.formats.recording import LiveAlert
-from analysis.kinds import Kind
+from analysis.kinds import Gravity, Kind, kinds_of
 from analysis.reading import Reading
 from analysis.rhythm.af_and_flutter import find_af_and_flutter
 from analysis.rhythm.av_conduction import AvConduction
@@ -41,6 +41,7 @@ from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 _LONGEST_ESCAPE_S = 3600
+_MOSTLY = 0.8
 _SHORTEST_ISLAND_S = 12
 _SHORTEST_AF_PIECE_S = 0.5  # noise or a rejected pause can cut a sliver off an episode
 _VF_EDGE_S = 1.0  # VF that ends this near the edge of the signal was not seen to end
@@ -140,6 +141,7 @@ def read_rhythm(
         if kind not in by_span:
             episodes += verdicts[kind].on_episodes(kind, of_kind, tachogram)
 
+    episodes = _without_af_in_vt(episodes, ruled)
     episodes, possible = judge_episodes(by_kind(episodes), checked, ruled, beats)
     unsure = spans_of(possible, *(kind for kind in Kind if not kind.is_run))
 
@@ -158,7 +160,7 @@ def read_rhythm(
     suspect[Cause.REGULAR_IN_AF] = regular_and_slow(tachogram, around_af - in_block)
     possible += [each for each in unsure_pauses if each.duration_s >= thresholds.flagged_pause_s]
     doubts = [*map(Doubt.of, possible), *suspicions(tachogram, suspect, usable, thresholds)]
-    explained = Spans.union(checked[kind].dropped for kind in (Kind.PAUSE, Kind.VF, Kind.VT))
+    explained = Spans.union(checked[kind].dropped for kind in kinds_of(Gravity.GRAVE))
     left = undecided(doubts, ruled, [*episodes, *possible], explained)
     unconfirmed = unconfirmed_alerts(alerts, [*episodes, *left], reading.duration_s)
     left += undecided(unconfirmed, ruled, episodes, explained)
@@ -173,6 +175,18 @@ def read_rhythm(
         rhythms=rhythms,
         p_wave_s=_shown_p_waves(conduction, atrial.listed) if conduction else None,
     )
+
+
+def _without_af_in_vt(episodes: list[Episode], ruled: Mapping[Kind, Verdict]) -> list[Episode]:
+    """VT hides the P waves and may be uneven, but says nothing of the atria."""
+    vt = spans_of(episodes, Kind.VT)
+
+    def is_vt(each: Episode) -> bool:
+        span = each.start_s, each.end_s
+        is_ruled = ruled[each.kind].present.seconds_within(*span) > 0
+        return bool(vt.seconds_within(*span) > _MOSTLY * each.duration_s and not is_ruled)
+
+    return [each for each in episodes if not (each.kind.record.has_burden and is_vt(each))]
 
 
 def _described(

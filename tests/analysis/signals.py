@@ -25,7 +25,8 @@ def stored(folder, leads, rate_hz, calibrated=True):
 
 
 def reading_of(store, backend="onnx"):
-    return assemble([analyse_chunk(store, index, backend) for index in range(chunk_count(store))])
+    chunks = [analyse_chunk(store, index, backend) for index in range(chunk_count(store))]
+    return assemble(chunks, store, backend)
 
 
 def findings_of(folder, leads, rate_hz, calibrated=True):
