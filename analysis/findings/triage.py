@@ -145,7 +145,7 @@ def _criteria_met(kind: Kind, rhythm: Rhythm, clock: Clock, limits: Thresholds) 
     if not kind.record.criteria:
         return
     whole = rhythm.of_kind(kind)
-    joined = _nearly_unbroken(whole, kind, rhythm, limits) if kind.is_run else []
+    joined = nearly_unbroken(whole, kind, rhythm, limits) if kind.is_run else []
     for criterion in kind.record.criteria:
         for is_joined, episodes in enumerate([whole, joined]):
             facts = (_Facts(each, rhythm, clock, limits) for each in episodes)
@@ -154,9 +154,10 @@ def _criteria_met(kind: Kind, rhythm: Rhythm, clock: Clock, limits: Thresholds) 
                 yield _Met(criterion, episode, bool(is_joined))
 
 
-def _nearly_unbroken(
+def nearly_unbroken(
     episodes: list[Episode], kind: Kind, rhythm: Rhythm, limits: Thresholds
 ) -> list[Episode]:
+    """Runs with at most one other beat between them, joined. Lone runs are left out."""
     runs = spans_of(episodes, kind)
     joined = runs.bridged(_BREAK_INTERVALS * 60 / limits.run_bpm)
     lone = runs.cover(joined.start_s, joined.end_s)

@@ -9,6 +9,7 @@ from analysis.kinds import Kind
 from analysis.rhythm.doubts import ASYSTOLE
 
 _SAME_EVENT_WITHIN_S = 2.0  # what a few wrong labels leave between the parts of one event
+_SAME_VF_WITHIN_S = 8.0  # VF waxes and wanes, and may pass for something else meanwhile
 _SAME_STATE_WITHIN_S = 60.0  # a rate, a block or a contact that comes and goes is one alert
 LONGEST_BREAK_S = 300.0  # AF is new only after this long without it
 
@@ -24,6 +25,9 @@ class Technical(StrEnum):
     ENDED = "monitoring_ended"
 
 
+_VF_LOOKS_LIKE = (Kind.VT, Kind.IDIOVENTRICULAR, Kind.PAUSE, Technical.DOUBTFUL)
+
+
 @dataclass(frozen=True)
 class Condition:
     kind: str  # a Kind, a Technical, or ASYSTOLE
@@ -37,6 +41,13 @@ class Condition:
         family = _family(self.kind)
         apart_s = max(self.start_s - earlier.end_s, earlier.start_s - self.end_s)
         return family == _family(earlier.kind) and apart_s <= _same_within_s(family)
+
+    def is_part_of(self, vf: "Condition") -> bool:
+        """Is it what VF, which has an alert of its own, looked like for a moment?"""
+        is_alike = _family(self.kind) in _VF_LOOKS_LIKE
+        return (
+            is_alike and vf.start_s <= self.start_s and self.end_s <= vf.end_s + _SAME_VF_WITHIN_S
+        )
 
     def joined_to(self, earlier: "Condition") -> "Condition":
         """Spans both, and is described by the graver or else the longer."""
@@ -78,5 +89,7 @@ def _same_within_s(family: Kind | Technical) -> float:
         return _SAME_STATE_WITHIN_S
     if family.record.has_burden:
         return LONGEST_BREAK_S
-    is_event = family.is_run or family in (Kind.PAUSE, Kind.VF)
+    if family is Kind.VF:
+        return _SAME_VF_WITHIN_S
+    is_event = family.is_run or family is Kind.PAUSE
     return _SAME_EVENT_WITHIN_S if is_event else _SAME_STATE_WITHIN_S

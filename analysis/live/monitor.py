@@ -8,23 +8,27 @@ one. In between, only the newest beats are labelled.
 
 from collections import deque
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from analysis.beats.method import Backend
 from analysis.beats.series import BeatClass, Beats
 from analysis.criteria import Colour
+from analysis.findings.age import Age, limits_for
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
+from analysis.live.checking import Checker
 from analysis.live.conditions import Condition, one_for_each_event
 from analysis.live.revision import SAME_BEAT_S
-from analysis.live.rules import find_conditions
+from analysis.live.rules import SURE_AFTER_S, find_conditions
 from analysis.live.update import Update
 from analysis.live.vitals import Vitals, vitals_at
 from analysis.live.window import Received, SignalWindow
 from analysis.pipeline import analyse_span, join_spans, label_span
 from analysis.reading import Reading
-from analysis.rhythm.stage import Rhythm, read_rhythm
+from analysis.rhythm.pacing import with_stated_pacing
+from analysis.rhythm.stage import Rhythm
 from analysis.rhythm_names import RhythmName
 from analysis.signal.chunks import MARGIN_S
 from analysis.signal.faults import Fault
@@ -48,7 +52,6 @@ _WINDOW_S = 30.0  # ten seconds would lose a tenth of the S beats
 # the window reaches back over several times its length.
 _WINDOW_TO_EPISODE, _LONGEST_WINDOW_S = 3, 180.0
 _UNUSUAL = (Kind.VF, Kind.VT, Kind.IDIOVENTRICULAR, Kind.PAUSE)
-_SURE_AFTER_S = 3.0  # labels this old seldom change
 
 
 class Monitor:
@@ -113,6 +116,9 @@ class Monitor:
         self._history: list[Reading] = []  # the spans joined, if there are any
         self._is_calm, self._next_look_s = False, _FIRST_LOOK_S
         self._seen: list[Condition] = []
+        self._vf: Condition | None = None  # the latest
+        read = partial(analyse_span, backend=self._backend, margin_s=0)
+        self._checker = Checker(self._window, read)
         self._vitals = Vitals(None, RhythmName.UNDETERMINED)
         self._window_s, self._longest_until_s = _WINDOW_S, 0.0
         self._rhythm_read_s = -np.inf
@@ -170,7 +176,7 @@ class Monitor:
         until_s = now_s - _AFTER_BEAT_S
         if self._vitals.rhythm is RhythmName.VF:
             return Update(until_s, until_s, Beats.at([]))
-        start_s = until_s - _SURE_AFTER_S
+        start_s = until_s - SURE_AFTER_S
         margin_s = self._window_s - (now_s - start_s)
         beats = label_span(self._window, start_s, until_s, self._backend, margin_s)
         if self._vitals.rhythm in (RhythmName.AF, RhythmName.FLUTTER):  # no S beats are counted
@@ -181,12 +187,16 @@ class Monitor:
 
     def _judge(self, reading: Reading, from_s: float, limits: Thresholds) -> Update:
         from_s, until_s = max(from_s, self._start_s), reading.duration_s
-        rhythm = read_rhythm(reading, limits, ())
+        limits = limits_for(Age.of(self._header), limits)
+        reading = with_stated_pacing(reading, self._header)
+        rhythm = self._checker.rhythm_of(reading, limits)
         self._vitals = vitals_at(until_s, rhythm, limits)
         if until_s > self._longest_until_s:
             self._window_s = _window_for(rhythm, until_s)
         found = find_conditions(reading, rhythm, self._header, self._start_s, limits)
         found = one_for_each_event(found)
+        self._vf = next((each for each in reversed(found) if each.kind == Kind.VF), self._vf)
+        found = [each for each in found if not (self._vf and each.is_part_of(self._vf))]
         found = [each for each in found if each.end_s >= from_s and until_s >= SHORTEST_S]
         sure = tuple(each for each in found if self._is_sure(each, until_s))
         self._seen = found
@@ -195,7 +205,7 @@ class Monitor:
         return Update(from_s, until_s, beats, self._vitals, sure)
 
     def _plan_next_look(self, beats: Beats, until_s: float) -> None:
-        newest = beats.between(until_s - _SURE_AFTER_S, until_s)
+        newest = beats.between(until_s - SURE_AFTER_S, until_s)
         self._is_calm = _is_calm(newest, until_s)
         if self._is_calm:
             due_s = newest.time_s[-1] + _DUE_FROM * np.diff(newest.time_s).min()
@@ -205,7 +215,7 @@ class Monitor:
         """The newest labels may yet change, so what is not red must be seen twice."""
         return (
             condition.colour is Colour.RED
-            or condition.end_s <= until_s - _SURE_AFTER_S
+            or condition.end_s <= until_s - SURE_AFTER_S
             or any(condition.continues(earlier) for earlier in self._seen)
         )
 

@@ -5,11 +5,12 @@ decide here as they do for a study.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from analysis.clock import Clock
 from analysis.criteria import Colour
-from analysis.findings.phrases import described, extent, listed
-from analysis.findings.triage import triage
+from analysis.findings.phrases import described, extent, listed, uncapitalised
+from analysis.findings.triage import nearly_unbroken, triage
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
 from analysis.live.conditions import Condition, Technical
@@ -23,6 +24,7 @@ from analysis.signal.faults import Fault
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
+SURE_AFTER_S = 3.0  # labels this old seldom change
 LEAD_OFF_S = 5.0  # longer than the saturation that follows a knock on an electrode
 UNREADABLE_S = 15.0  # longer than turning over in bed
 _CONTACT_LULL_S = 1.0  # a fallen electrode gives the odd cell that passes for signal
@@ -36,13 +38,13 @@ def find_conditions(
     running = running_rate(rhythm.tachogram, limits.rate_beats)
     heart_rate = measure_heart_rate(rhythm.tachogram, running)
     judged = triage(rhythm, heart_rate, Clock(header.start, reading.duration_s), limits)
-    coloured = zip(rhythm.episodes, judged.episode_colours, strict=True)
+    coloured = [
+        (episode, colour)
+        for episode, colour in zip(rhythm.episodes, judged.episode_colours, strict=True)
+        if colour is not Colour.GREEN and episode.kind.record.criteria
+    ]
     return [
-        *(
-            _of_episode(episode, colour)
-            for episode, colour in coloured
-            if colour is not Colour.GREEN and episode.kind.record.criteria
-        ),
+        *_of_episodes(coloured, rhythm, reading.duration_s, limits),
         *_slow_rates(rhythm, running, limits),
         *_fast_rates(rhythm, limits),
         *(
@@ -51,6 +53,25 @@ def find_conditions(
         ),
         *_signal_faults(reading, rhythm, header, start_s),
     ]
+
+
+def _of_episodes(
+    coloured: list[tuple[Episode, Colour]], rhythm: Rhythm, now_s: float, limits: Thresholds
+) -> Iterator[Condition]:
+    """Short runs that are red only together are one condition, which gives their whole length."""
+    red = [episode for episode, colour in coloured if colour is Colour.RED]
+    chains = nearly_unbroken(red, Kind.VT, rhythm, limits)
+    for chain in chains:
+        # It turns on single labels, so it is not red by the newest of them, which may yet change.
+        runs = [e for e in red if e.kind is Kind.VT and chain.start_s <= e.start_s <= chain.end_s]
+        sure_s = min(chain.end_s, now_s - SURE_AFTER_S) - chain.start_s
+        is_red = max(sure_s, *(each.duration_s for each in runs)) >= limits.red_fast_vt_s
+        condition = _of_episode(chain, Colour.RED if is_red else Colour.YELLOW)
+        yield replace(condition, text=f"Nearly unbroken {uncapitalised(condition.text)}")
+    joined = spans_of(chains, Kind.VT)
+    for episode, colour in coloured:
+        if not (episode.kind is Kind.VT and joined.cover(episode.start_s, episode.end_s)):
+            yield _of_episode(episode, colour)
 
 
 def _of_episode(episode: Episode, colour: Colour) -> Condition:

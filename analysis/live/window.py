@@ -6,6 +6,7 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.formats.recording import Header
+from analysis.rhythm.changed_signal import samples_between
 
 
 class Received(Protocol):
@@ -29,6 +30,10 @@ class SignalWindow:
     def length(self) -> int:
         return self._first + int(self._samples.shape[1])
 
+    @property
+    def start_s(self) -> float:
+        return self._first / self.header.rate_hz
+
     def move(self, first: int, after: int) -> None:
         """Hold these samples, and fetch only those that are not held already."""
         low, high = max(first, self._first), min(after, self.length)
@@ -49,9 +54,4 @@ class SignalWindow:
         return self.read_samples(round(start_s * rate_hz), round(end_s * rate_hz))
 
     def read_samples(self, first: int, after: int, leads: slice = slice(None)) -> Floats:
-        held = self._samples[leads]
-        values = np.full((len(held), max(after - first, 0)), np.nan, np.float32)
-        low, high = max(first, self._first), min(after, self.length)
-        if low < high:
-            values[:, low - first : high - first] = held[:, low - self._first : high - self._first]
-        return values
+        return samples_between(self._samples[leads], first - self._first, after - self._first)
