@@ -25,9 +25,10 @@ from analysis.formats.recording import Block, Recording
 from analysis.formats.source import Source
 from analysis.formats.text.layout import is_comment
 from analysis.formats.text.lines import decoded_pieces, in_pieces
+from analysis.formats.text.numbers import is_number
 from analysis.formats.text.record import text_table
 from analysis.formats.text.table import open_table
-from analysis.formats.wording import listed, tidy
+from analysis.formats.wording import folded, listed, tidy
 
 _JUDGED_PIECES = 6
 _DEEPEST = 6
@@ -79,7 +80,7 @@ class _Line:
         lists = [key for key, values in self.lists.items() if len(values) == self.rows]
         if not lists:
             lists = [key for key in self.scalars if SAYS_ECG.search(key)]
-        return tuple(name.strip().upper() for name in names), tuple(sorted(lists))
+        return tuple(map(folded, names)), tuple(sorted(lists))
 
 
 def open_lines(source: Source, options: ReadOptions, format_name: str = "JSON lines") -> Recording:
@@ -126,8 +127,8 @@ def open_lines(source: Source, options: ReadOptions, format_name: str = "JSON li
             yield from in_pieces(chain(above, *map(rows, lines)), share)
             above = []
 
-    streams_by_name = {_stream_name(each).casefold() for each in streams}
-    leads = tuple(n for n in options.leads or () if n.strip().casefold() not in streams_by_name)
+    streams_by_name = {folded(_stream_name(each)) for each in streams}
+    leads = tuple(n for n in options.leads or () if folded(n) not in streams_by_name)
     table = text_table(format_name, pieces, [*above, *stream[1]])
     recording = open_table(source.name, table, replace(options, leads=leads or None))
 
@@ -171,11 +172,11 @@ def _stream_name(stream: Stream) -> str:
 
 
 def _chosen(streams: Counter[Stream], options: ReadOptions) -> Stream:
-    wanted = {name.strip().casefold() for name in options.leads or ()}
+    wanted = set(map(folded, options.leads or ()))
     stream = max(
         streams,
         key=lambda s: (
-            _stream_name(s).casefold() in wanted,
+            folded(_stream_name(s)) in wanted,
             _says_ecg(s) and streams[s] > 1,
             streams[s],
         ),
@@ -194,11 +195,10 @@ def _column_keys(lines: list[_Line]) -> list[str]:
     for key in dict.fromkeys(key for line in lines[:200] for key in line.scalars):
         limits.check_channel_count(len(varying))
         values = {line.scalars.get(key) for line in lines} - {None}
-        example = next(iter(values), None)
-        is_time = isinstance(example, str) and is_stamp(example[:80])
-        is_number = isinstance(example, int | float) and not isinstance(example, bool)
+        example = _cell(next(iter(values), None))
         is_lead = not first.lists and kind_of(Channel(_title(key))) is Kind.ECG
-        varying += [key] if (is_time or is_number) and (len(values) > 1 or is_lead) else []
+        if (is_stamp(example) or is_number(example)) and (len(values) > 1 or is_lead):
+            varying.append(key)
     if first.lists:  # of a packet's own values, only its times and its number can serve
         varying = sorted(varying, key=lambda key: not _SAYS_TIME.search(key))[:_MOST_OF_A_PACKET]
     return [key for key, values in first.lists.items() if len(values) == first.rows] + varying

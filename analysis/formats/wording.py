@@ -1,6 +1,7 @@
 """A file's own words and numbers, made fit for a message or a label."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from analysis.errors import InputError
@@ -18,6 +19,11 @@ def tidy(text: str, longest: int = 80) -> str:
     printable = "".join(c if c.isprintable() else " " for c in text[: 8 * longest])
     line = " ".join(printable.split())
     return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def folded(name: str) -> str:
+    """Its words, so that two spellings of a name are equal."""
+    return " ".join(re.findall(r"\w+", unicodedata.normalize("NFKC", name).upper()))
 
 
 def decoded(raw: bytes) -> str:

@@ -1,9 +1,11 @@
 """A spreadsheet workbook as a Recording: its sheets are saved as text, and read as text is."""
 
+import re
+import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +81,7 @@ def save_sheets(path: Path, folder: Path) -> Converted:
             book = CalamineWorkbook.from_filelike(file)
     except PasswordError:
         raise InputError("The workbook is protected by a password. Save it without one.") from None
-    saved, written_bytes = {}, 0
+    saved, written_bytes, has_errors = {}, 0, _may_have_errors(path)
     names = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     for number, name in enumerate(names):
         try:
@@ -92,23 +94,30 @@ def save_sheets(path: Path, folder: Path) -> Converted:
             continue
         saved[name] = f"{number}.tsv"
         with (folder / saved[name]).open("w", encoding="utf-8") as out:
-            for line in _lines(sheet):
+            for line in _lines(sheet, has_errors):
                 written_bytes += out.write(f"{line}\n")
                 limits.check_expansion(written_bytes, path.stat().st_size)
     return saved
 
 
-def _lines(sheet: Any) -> Iterator[str]:
-    """An error reads as an empty cell. So an empty row among samples is a missing sample."""
-    is_filled = [set(row) != {""} for row in islice(sheet.iter_rows(), 100, 200)]
-    is_double_spaced = not (any(is_filled[::2]) and any(is_filled[1::2]))
+def _may_have_errors(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return True
+    with zipfile.ZipFile(path) as book:
+        sheets = (book.open(n) for n in book.namelist() if re.search(r"sheets/|^content", n))
+        pieces = (piece for file in sheets for piece in iter(partial(file.read, 1 << 22), b""))
+        return any(b' t="e"' in piece or b'type="error"' in piece for piece in pieces)
+
+
+def _lines(sheet: Any, has_errors: bool) -> Iterator[str]:
+    """The library gives an error as an empty cell, and it must not pass for a spacing row."""
     follows_sample = False
     for row in sheet.iter_rows():
         if set(row) != {""}:
             follows_sample = all(not isinstance(c, str) or not c or is_number(c) for c in row)
             yield "\t".join(map(_cell_text, row))
         else:
-            yield "\t".join(["nan"] * len(row)) if follows_sample and not is_double_spaced else ""
+            yield "\t".join(["nan"] * len(row)) if follows_sample and has_errors else ""
 
 
 def _cell_text(cell: object) -> str:

@@ -227,7 +227,8 @@ def _first_row(
     streak: list[int] = []
     for number, line in enumerate(lines):
         if line.strip(' \t,;|"') and not is_comment(line):
-            fits = line in marks or _fits(splitter.cells(line), columns)
+            is_units = not streak and line.strip() == "-"
+            fits = line in marks or (_fits(splitter.cells(line), columns) and not is_units)
             streak = [*streak, number] if fits else []
             if len(streak) == 5:
                 return streak[0]

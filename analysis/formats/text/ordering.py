@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.errors import InputError
+from analysis.spans import flags_of_runs, runs
 
 _LATEST_S = 10.0  # a row further behind than this has a clock that was set back
 _MOST_HELD_ROWS = 100_000
@@ -54,10 +55,10 @@ class Orderer:
             cut = max(cut, len(rows) - _MOST_HELD_ROWS)
             if cut:
                 reached_s = rows.time_s[cut - 1]
-                yield _with_dropped_samples(rows[:cut])
+                yield _on_grid(rows[:cut])
             held = rows[cut:]
         if held:
-            yield _with_dropped_samples(held)
+            yield _on_grid(held)
 
     def _unwrapped(self, time_s: Floats, last_s: float) -> Floats:
         steps = np.diff(time_s + self._shift_s, prepend=last_s)
@@ -99,12 +100,20 @@ def _is_jitter(steps: Floats, sorted_steps: Floats) -> bool:
     return bool(steps.min() > -_LARGEST_JITTER_S and crowded > 0.1 * (steps < 0).sum())
 
 
-def _with_dropped_samples(rows: Rows) -> Rows:
-    """Where times lie on a grid, one or two samples that it lacks are interpolated."""
+def _on_grid(rows: Rows) -> Rows:
+    """Where times lie on a grid, a sample or two that it lacks are interpolated.
+
+    Rows between its points, such as heart rates, are dropped.
+    """
     steps = np.diff(rows.time_s)
     tick_s = float(np.median(steps[:: len(steps) // 200 + 1])) if len(steps) else 0.0
     if tick_s < _FINEST_GRID_S:
         return rows
+    first, after = runs((steps > 0) & (steps < 0.97 * tick_s))
+    is_extra = abs((rows.time_s[after] - rows.time_s[first]) / tick_s - 1) < 0.02
+    if is_extra.any() and np.mean(abs(steps / tick_s - 1) < 0.02) > 0.9:
+        rows = rows[~flags_of_runs(first[is_extra] + 1, after[is_extra], len(rows))]
+        steps = np.diff(rows.time_s)
     ticks = np.rint(steps / tick_s)
     is_short_loss = (ticks == 2) | (ticks == 3)
     if not is_short_loss.any() or np.mean((abs(steps / tick_s - ticks) < 0.1) & (ticks > 0)) < 0.99:

@@ -46,6 +46,7 @@ def saved(tmp_path):
         ("time,what,value", "{s},raw,{mv}", "{s},RR,850"),
         ("time,value,unit", "{s},{mv},mV", "{s},70,bpm"),
         ("time,type,value", "{s},0,{mv}", "{s},3,70"),
+        ("time,value", "{s},{mv}", "{s},70"),
         ("Sampling rate: 250 Hz", "ECG,{mv}", "HR,70"),
     ],
 )
@@ -57,9 +58,15 @@ def test_heart_rates_among_the_rows_are_no_samples(saved, titles, ecg, other):
     assert (found.header.rate_hz, found.holds(MV)) == (RATE_HZ, True)
 
 
-def test_a_column_of_beat_labels_drops_no_row(saved):
-    rows = [f"{n / RATE_HZ},{mv},{'N' if n % 200 else 'V'}" for n, mv in enumerate(MV)]
-    assert read(saved("time,ECG,label", *rows)).holds(MV)
+@pytest.mark.parametrize("title", ["label", "type"])
+def test_a_column_of_beat_labels_drops_no_row(saved, title):
+    rows = [f"{mv},{'N' if n % 200 else 'V'}" for n, mv in enumerate(MV)]
+    assert read(saved(f"ECG,{title}", *rows), rate_hz=RATE_HZ).holds(MV)
+
+
+def test_an_empty_row_in_a_sheet_with_no_errors_is_spacing(tmp_path):
+    cells = [["ECG"], ["-"], *MV[:900, None].tolist(), [], *MV[900:, None].tolist()]
+    assert read(write_workbook(tmp_path / "a.xlsx", sheets={"A": cells}), rate_hz=250).holds(MV)
 
 
 @pytest.mark.parametrize("title", ["heartrate", "HR", "pulse"])
