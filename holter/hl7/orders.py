@@ -128,8 +128,7 @@ def _set_details(order: Order, message: Message, group: Sequence[Segment]) -> No
 def _indication(group: Sequence[Segment]) -> str:
     """The reasons for the study, the clinical information, the diagnoses and the notes."""
     obr = first_of(group, "OBR")
-    coded = [*obr.repeats(31), group[0].value(16)]
-    lines = [part(each, 2) or part(each) for each in coded] + [obr.text(13)]
+    lines = [part(each, 2) or part(each) for each in obr.repeats(31)] + [obr.text(13)]
     for segment in group:
         if segment.name == "DG1":
             lines.append(segment.text(3, 2) or segment.text(4) or segment.text(3))
