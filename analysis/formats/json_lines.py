@@ -191,7 +191,7 @@ def _chosen(streams: Counter[Stream], options: ReadOptions) -> Stream:
 
 def _column_keys(lines: list[_Line]) -> list[str]:
     """Lists of samples, and the numbers and times that vary from line to line."""
-    first, varying = lines[0], []
+    first, varying = lines[0], list[str]()
     for key in dict.fromkeys(key for line in lines[:200] for key in line.scalars):
         limits.check_channel_count(len(varying))
         values = {line.scalars.get(key) for line in lines} - {None}

@@ -12,8 +12,8 @@ from analysis.formats.text.layout import find_layout
 from analysis.formats.text.lines import Pieces, read_pieces
 from analysis.formats.text.long_rows import find_long_rows, transposed
 from analysis.formats.text.preamble import read_preamble
-from analysis.formats.text.rows import Table, body_pieces, parse_rows
-from analysis.formats.text.table import HEAD_PIECES, TableSource, open_table
+from analysis.formats.text.rows import Table, TableSource, body_pieces, parse_rows
+from analysis.formats.text.table import HEAD_PIECES, open_table
 from analysis.formats.text.titles import column_titles, lines_above_titles
 
 _PIECES_JOINED = 3

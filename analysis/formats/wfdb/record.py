@@ -77,9 +77,8 @@ def record_files(source: Source) -> list[Path]:
     """Those of the files that the header names, directly or through segments, that are at hand."""
     header = read_header(source.path)
     paths = [source.find(f"{segment.name}.hea") for segment in header.segments]
-    for piece in [header, *map(_segment_header, filter(None, dict.fromkeys(paths)))]:
-        for signal in piece.signals if piece else ():
-            paths.append(piece and _signal_file(source, piece, signal.file_name, piece is header))
+    for piece in filter(None, [header, *map(_segment_header, filter(None, dict.fromkeys(paths)))]):
+        paths += [_signal_file(source, piece, s.file_name, piece is header) for s in piece.signals]
     return list(dict.fromkeys(filter(None, paths)))
 
 

@@ -112,7 +112,8 @@ def _counts(part: Part, file_name: str, skew: int, step: int) -> Iterator[dict[i
     for first in chain(skipped, range(skew, skew + part.frames, step)):
         after = min(first + step, skew if first < skew else skew + part.frames)
         flat = samples.read_samples(part.files[file_name], storage, first * width, after * width)
-        table, counts, column = flat[: len(flat) // width * width].reshape(-1, width), {}, 0
+        table = flat[: len(flat) // width * width].reshape(-1, width)
+        counts, column = dict[int, Ints](), 0
         for place, (at, signal) in enumerate(signals.items()):
             if storage.format in samples.FLAC_BITS:  # interleaved by sample, not by frame
                 own = table.ravel()[place :: len(signals)]
