@@ -111,7 +111,7 @@ def due_events(events: Events) -> Events:
     """
     is_due = np.isin(events["kind"], _DOUBTS)
     is_due[np.unique(events["kind"], return_index=True)[1]] = True
-    return events[is_due & (events["colour"] != _PLAIN) & ~events["by_physician"]]
+    return events.compress(is_due & (events["colour"] != _PLAIN) & ~events["by_physician"])
 
 
 def episode_of(event: np.void) -> Episode | None:

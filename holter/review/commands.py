@@ -284,8 +284,8 @@ def _some(revision: Revision, selection: Selection) -> Ints:
 def _listed(revision: Revision, event: Event) -> np.void:
     events = snapshot_of(revision).events
     same = (events["start_s"] == event.start_s) & (events["end_s"] == event.end_s)
-    found: np.void
-    for found in events[same]:
+    alike: list[np.void] = list(events[same])
+    for found in alike:
         doubt = doubt_of(found)
         if KINDS[found["kind"]] == event.kind and event.suspected in (None, doubt and doubt.kind):
             return found

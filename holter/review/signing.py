@@ -34,7 +34,7 @@ def identity_problem(study: Study) -> str:
     """Empty if it is settled whose recording this is."""
     if not (differing := open_disagreements(study, signal_store(study).header.patient)):
         return ""
-    return f"The file gives another {listed(differing)}. Settle whose recording this is first."
+    return f"The file gives another {listed([*differing])}. Settle whose recording this is first."
 
 
 def sign(revision: Revision, user: User, keep_conclusion: bool = False) -> Edit:

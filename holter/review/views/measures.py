@@ -75,6 +75,7 @@ def wordings(revision: Revision, query: Message) -> Json:
     listed = [
         {"who": str(entry.author), "at": time_text(revision.study, entry.at), "text": step.text}
         for entry in entries.reverse()
+        if entry.steps
         for step in steps_from_json(entry.steps)
         if isinstance(step, Conclude) and step.text
     ]
