@@ -11,11 +11,12 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 
 from analysis.errors import InputError
-from analysis.findings.phrases import listed
+from analysis.findings.phrases import listed, uncapitalised
 from holter.accounts.access import Action, require
 from holter.accounts.site_admin import OwnSitesOnly
 from holter.audit.audited_admin import Audited
 from holter.audit.trail import Act, record, study_events
+from holter.intake.corrections import note_change
 from holter.jobs import lifecycle
 from holter.results.findings import snapshot_of
 from holter.results.revision import revision_of
@@ -38,6 +39,10 @@ from holter.studies.validation import (
 
 _TRAIL_EVENTS = 200
 _STYLES = {"all": ["review/admin.css"]}
+
+
+def _labels(form: forms.BaseForm, names: list[str]) -> str:
+    return listed([uncapitalised(str(form[name].label)) for name in names]) if names else ""
 
 
 class StudyColumns:
@@ -139,6 +144,12 @@ class PatientAdmin(LocksWhileSaving, OwnSitesOnly, DeletesWhatItHolds):
     ) -> tuple[QuerySet[Patient], bool]:
         return queryset.filter(patients_matching(search_text_of(request, search_term))), False
 
+    def save_model(self, request: HttpRequest, obj: Any, form: Any, change: bool) -> None:
+        obj.save()
+        if names := _labels(form, form.changed_data):
+            for study in obj.studies.exclude(review_status=ReviewStatus.SIGNED):
+                note_change(study, require(request), f"changed the patient's details ({names})")
+
     def delete_model(self, request: HttpRequest, obj: Any) -> None:
         lifecycle.delete_patient(obj)
 
@@ -234,8 +245,7 @@ class StudyAdmin(LocksWhileSaving, OwnSitesOnly, StudyColumns, DeletesWhatItHold
         obj.save(update_fields=changed)  # a worker may be writing the other fields
         obj.refresh_from_db()
         if printed := [name for name in form.changed_data if name not in ("urgent", "assigned_to")]:
-            names = listed([str(form[name].label).lower() for name in printed])
-            log_change(obj, require(request), f"changed the {names}")
+            log_change(obj, require(request), f"changed the {_labels(form, printed)}")
         if obj.is_ready:
             revision = revision_of(obj)
             Study.objects.filter(pk=obj.pk).update(recorded_at=revision.header.start)

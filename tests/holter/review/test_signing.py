@@ -286,6 +286,7 @@ def test_saving_a_patient_in_the_admin_leaves_a_colleagues_correction(client_of,
     rename(study, "Yves Synthetic")
     assert page.save(sex="M")
     assert Patient.objects.values_list("name", "sex").get() == ("Yves Synthetic", "M")
+    assert study.jobs.get().stage == "refresh"  # a child's limits may now apply
 
 
 def test_opening_a_study_in_the_admin_is_no_download(admin_page, study):
