@@ -25,12 +25,13 @@ from analysis.evaluate.matching import LEARNING_S, Confusion
 from analysis.evaluate.table import Cell, Table
 from analysis.formats.recording import Block, Recording
 from analysis.kinds import Kind
-from analysis.live.conditions import ASYSTOLE, Condition
+from analysis.live.conditions import Condition
 from analysis.live.monitor import Monitor
 from analysis.live.replay import InMemory, Replay
 from analysis.live.rules import find_conditions
 from analysis.pipeline import analyse_chunk, assemble
 from analysis.reading import Reading
+from analysis.rhythm.doubts import ASYSTOLE
 from analysis.rhythm.stage import read_rhythm
 from analysis.signal.chunks import chunk_count
 from analysis.signal.store import write_store

@@ -1,6 +1,6 @@
 """Live streams: samples in; beats, rhythm and alerts out."""
 
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ from analysis.formats.limits import FASTEST_HZ, SLOWEST_HZ
 from analysis.formats.recording import PatientDetails
 from analysis.rhythm_names import RhythmName
 from holter.accounts.access import Action
-from holter.api.fields import Identifier, Number, Seconds, Strict, Text, Whole
+from holter.api.fields import Day, Identifier, Number, Seconds, Strict, Text, Whole
 from holter.api.paging import Page, Paging, page
 from holter.api.patients import upload_site
 from holter.api.results import Label
@@ -66,7 +66,7 @@ class PlayedFile(Strict):
     name: Annotated[FileText, Field(min_length=1)]
     patient_id: FileText = ""
     patient_name: FileText = ""
-    birth_date: date | None = None
+    birth_date: Day | None = None  # even an impossible one, which is only compared
     sex: Literal["F", "M", ""] = ""
 
     def patient(self) -> PatientDetails:

@@ -68,7 +68,9 @@ def set_urgent(study: Study, urgent: bool) -> None:
 def delete_patient(patient: Patient) -> None:
     """With their studies and every file. Any other way of deleting a study does the same."""
     with transaction.atomic():
-        # Locked first, so that no study or stream is added to what is about to be deleted.
+        # So that nothing is added to what is about to be deleted. Streams go first, since a packet
+        # or a closing holds its stream while it waits for the patient.
+        list(patient.streams.select_for_update().values_list("pk"))
         list(Patient.objects.select_for_update().filter(pk=patient.pk).values_list("pk"))
         list(patient.studies.select_for_update().values_list("pk"))
         patient.delete()

@@ -1,16 +1,22 @@
 """Fetches a stream or an alert. Whoever may see its owner may see it."""
 
+from functools import lru_cache
+from typing import Any
+
 from django.contrib.auth.models import AnonymousUser
+from django.db import DEFAULT_DB_ALIAS
 from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest
 
-from holter.accounts.access import Action, fetch, visible_sites
+from holter.accounts.access import Action, fetch, require, visible_sites
 from holter.accounts.models import User
+from holter.live import sql
 from holter.live.models import Alert, Stream
+from holter.studies.models import Patient
 
-# Built once, since every packet pays for what is built for its request.
-_WITH_OWNER = Stream.objects.alias(owner_site=Coalesce("study__site", "patient__site"))
+_LARGEST_ID = 2**63 - 1
+_WITH_OWNER = Stream.objects.annotate(owner_site=Coalesce("study__site", "patient__site"))
 
 
 def visible_streams(user: User | AnonymousUser) -> QuerySet[Stream]:
@@ -23,7 +29,22 @@ def ward_streams(user: User | AnonymousUser) -> QuerySet[Stream]:
 
 
 def stream_for(request: HttpRequest, stream_id: int, need: Action = Action.VIEW) -> Stream:
-    return fetch(request, visible_streams(request.user), stream_id, need)
+    user, stream = request.user, None
+    if isinstance(user, User) and user.may(Action.VIEW) and stream_id <= _LARGEST_ID:
+        stream = sql.stream_among(*_visible_streams_as_sql(user), stream_id)
+    if stream is None:
+        return fetch(request, visible_streams(user), stream_id, need)  # which refuses
+    require(request, need)
+    if stream.patient_id:  # enough for the audit trail; the rest is fetched if it is asked for
+        keys = [stream.patient_id, vars(stream)["owner_site"]]
+        stream.patient = Patient.from_db(DEFAULT_DB_ALIAS, ["id", "site_id"], keys)
+    return stream
+
+
+@lru_cache(maxsize=256)
+def _visible_streams_as_sql(user: User) -> tuple[str, tuple[Any, ...]]:
+    """Building it would cost each packet 1 ms. The statement reads the user's sites as it runs."""
+    return visible_streams(user).query.sql_with_params()
 
 
 def alert_for(request: HttpRequest, stream_id: int, alert_id: int, need: Action) -> Alert:

@@ -19,7 +19,6 @@ from holter.live.alerts import raise_ended
 from holter.live.models import Beat, Packet, Stream
 from holter.live.packets import Conflict
 from holter.live.record_files import write_record
-from holter.studies.models import Patient
 
 KEPT_AFTER_CLOSING = timedelta(hours=24)  # for the strips of alerts that are still open
 _CUT_OFF_AFTER = timedelta(minutes=10)  # a closing that has made no study by then was interrupted
@@ -61,10 +60,8 @@ def close_stream(
 
 
 def _locked(pk: int) -> Stream:
-    """The stream as it now is. Its patient is locked first, as a deletion locks them."""
-    row = Stream.objects.filter(pk=pk, vacated_site=None)
-    list(Patient.objects.select_for_update(no_key=True).filter(pk__in=row.values("patient")))
-    if stream := row.select_for_update().first():
+    """The stream as it now is. A deletion of its patient waits for this lock."""
+    if stream := Stream.objects.select_for_update().filter(pk=pk, vacated_site=None).first():
         return stream
     raise Conflict(_DELETED)
 

@@ -132,7 +132,9 @@ class Stream(models.Model):
     def header(self) -> Header:
         leads = tuple(Lead(name, self.calibrated) for name in self.leads)
         start = timezone.localtime(self.started_at or self.opened_at)
-        return Header("Live stream", self.rate_hz, leads, start)
+        patient = PatientDetails(birth_date=self.subject.birth_date)  # a child has other limits
+        pacemaker = self.referral.get("pacemaker")
+        return Header("Live stream", self.rate_hz, leads, start, patient, pacemaker=pacemaker)
 
     def seconds_since(self, moment: datetime) -> float:
         return (self.fetched_at - moment).total_seconds()

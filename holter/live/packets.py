@@ -141,7 +141,7 @@ def _keep(stream: Stream, new: list[Packet], age_s: float) -> bool:
             "Send these samples again, in longer packets."
         )
     first, after, key = new[0].first, new[-1].after, stream.pk
-    position, row = position_after(stream, first, after), Stream.objects.filter(pk=key)
+    position = position_after(stream, first, after)
     moved = {"received": position.received, "length": max(stream.length, after)}
     with transaction.atomic():
         if not sql.write(
@@ -153,11 +153,15 @@ def _keep(stream: Stream, new: list[Packet], age_s: float) -> bool:
                 _ADD_PACKET, stream=key, first=each.first, after=each.after, values=each.values
             )
         if position.jumps != stream.jumps:
-            row.update(jumps=position.jumps)
+            _update(stream, jumps=position.jumps)
         if position.is_first:
             elapsed = timedelta(seconds=after / stream.rate_hz + age_s)
-            row.update(started_at=stream.fetched_at - elapsed)
+            _update(stream, started_at=stream.fetched_at - elapsed)
         is_recent = position.went_back or after > stream.analysed - _LATEST_S * stream.rate_hz
         if first < stream.received and is_recent:
-            row.update(late_from=Least(Coalesce("late_from", Value(first)), Value(first)))
+            _update(stream, late_from=Least(Coalesce("late_from", Value(first)), Value(first)))
     return True
+
+
+def _update(stream: Stream, **fields: object) -> None:
+    Stream.objects.filter(pk=stream.pk).update(**fields)

@@ -139,10 +139,13 @@ class Bucket:
 
     def _objects(self, name: str) -> Iterator[tuple[str, float]]:
         """The object of this name, and those under it, each with the time of its last change."""
-        # Not HEAD, whose 404 has no body to say who gives it. The object's body is not read.
-        with suppress(FileNotFoundError), _reading():
-            yield name, self._store.get(_key(name)).meta["last_modified"].timestamp()
         with _reaching():
+            try:
+                yield name, self._store.head(_key(name))["last_modified"].timestamp()
+            except FileNotFoundError:
+                # That 404 has no body to say who gave it. GET's has, but finds some empty folders.
+                with suppress(FileNotFoundError), _reading():
+                    self._store.get(_key(name))
             for page in self._store.list(_key(name)):
                 yield from ((each["path"], each["last_modified"].timestamp()) for each in page)
 

@@ -16,16 +16,21 @@ const mayAcknowledge = Boolean(byId("ward-head").dataset.mayAcknowledge);
 /** @typedef {import("./server.js").Stream} Stream */
 
 class Card {
+  /** @type {Stream} */
+  stream;
+  /** @type {Alert} */
+  alert;
   #signal = new Signal();
   #askedUpToS = 0;
   #title = make("strong");
   #name = make("span");
   #when = make("span.small");
-  #link = make("a", { "aria-label": "Show every lead" }, make("canvas"));
-  #button = make("button", { hidden: !mayAcknowledge, onclick: () => this.#acknowledge() }, "Acknowledge");
+  #canvas = document.createElement("canvas");
+  #link = /** @type {HTMLAnchorElement} */ (make("a", { "aria-label": "Show every lead" }, this.#canvas));
+  #button = /** @type {HTMLButtonElement} */ (make("button", { hidden: !mayAcknowledge, onclick: () => this.#acknowledge() }, "Acknowledge"));
   #failure = "";
   #movedAt = 0;
-  #paint = painter(this.#link.firstElementChild, () => this.#draw());
+  #paint = painter(this.#canvas, () => this.#draw());
   element = make("article", {}, make("header", {}, this.#title, this.#name), this.#link, make("footer", {}, this.#when, this.#button));
 
   /** @param {Stream} stream @param {Alert} alert */
@@ -73,7 +78,7 @@ class Card {
   }
 
   #draw() {
-    const surface = drawFitted(this.#link.firstElementChild, this.#signal, this.#endS, STRIP_S, 2);
+    const surface = drawFitted(this.#canvas, this.#signal, this.#endS, STRIP_S, 2);
     if (this.stream.purged) cover(surface, this.stream.study_url ? "The signal is in the study" : "The signal is deleted");
   }
 

@@ -17,7 +17,7 @@ export function showTiles(patients) {
   for (const patient of patients) {
     if (!tiles.has(patient)) tiles.set(patient, make("a", { href: `#${patient.stream.id}` }, make("div"), make("canvas")));
     tiles.get(patient).className = `tile ${patient.colour}${patient.stream.open ? "" : " closed"}`;
-    summarise(tiles.get(patient).firstElementChild, patient);
+    summarise(tiles.get(patient).querySelector("div"), patient);
   }
   byId("tiles").classList.toggle("few", patients.filter((patient) => patient.stream.open).length <= FEW);
   setChildren(byId("tiles"), patients.map((patient) => tiles.get(patient)));
@@ -25,7 +25,7 @@ export function showTiles(patients) {
 
 /** @param {Patient} patient */
 export function drawTile(patient) {
-  const canvas = tiles.get(patient)?.lastElementChild;
+  const canvas = tiles.get(patient)?.querySelector("canvas");
   if (!canvas?.clientWidth) return;
   const lengthS = Math.min(canvas.clientWidth / PX_A_SECOND, LONGEST_S);
   const surface = drawFitted(canvas, patient.signal, patient.shownS, lengthS, LEADS);

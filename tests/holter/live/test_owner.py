@@ -1,8 +1,10 @@
 """A stream's patient is found, moved and deleted as a study's is."""
 
+import io
 from datetime import date
 
 import pytest
+from pypdf import PdfReader
 
 from holter.live.models import Alert, Packet, Stream
 from holter.results.stored import study_header
@@ -71,6 +73,8 @@ def test_deleting_a_monitored_patient_leaves_an_alert_and_nothing_of_them(
     device = new_device(indication="SYNTHETIC dizziness", file=ANOTHER)
     device.send(sinus(10))
     ward, patient = client_of(technician), device.row.patient_id
+    page = client_of(administrator).get(f"/admin/studies/patient/{patient}/delete/")
+    assert "is being monitored now" in page.text
     assert api_of(administrator).delete(f"/api/v1/patients/{patient}").status_code == 204
     assert not Packet.objects.exists()
     assert "SYNTHETIC" not in str(list(Stream.objects.values())).upper()
@@ -97,3 +101,21 @@ def test_a_stream_is_not_opened_on_another_patients_order(known, api):
     answer = api.post("/api/v1/streams", body, "application/json")
     assert (answer.status_code, "another patient's order" in answer.text) == (422, True)
     assert Patient.objects.get() == known
+
+
+def test_a_user_who_leaves_the_site_loses_its_streams_at_once(device, technician):
+    assert device.api.get(device.path).status_code == 200
+    technician.sites.clear()
+    assert device.api.get(device.path).status_code == 404
+
+
+def test_the_study_lists_the_streams_alerts_even_once_acknowledged(api, device):
+    device.send(sinus(20))
+    alert = device.row.alerts.create(kind="af", colour="yellow", start_s=2, end_s=18, text="AF?")
+    device.post(f"/alerts/{alert.pk}/acknowledge")
+    study = f"/api/v1/studies/{device.post('/close').json()['study']}"
+    while run_next_job():
+        pass
+    assert [each["kind"] for each in api.get(f"{study}/findings").json()["live_alerts"]] == ["af"]
+    pages = PdfReader(io.BytesIO(api.get(f"{study}/report.pdf").content)).pages
+    assert "AF?" in "".join(page.extract_text() for page in pages)

@@ -91,7 +91,7 @@ def test_a_proxys_404_is_not_a_missing_file(store, study):
     with pytest.raises(FileNotFoundError):
         files.read("never")
     item = next(inventory.items())
-    store.faults["GET"] = PROXYS_404
+    store.faults = dict.fromkeys(["GET", "HEAD"], PROXYS_404)
     for ask in (files.read, files.exists, lambda name: inventory.damage_to(item, files)):
         with pytest.raises(storage.StorageUnavailable, match="a proxy before it, answered 404"):
             ask(item.name)

@@ -10,6 +10,7 @@ from holter.operations import inventory
 from holter.storage import signal_files
 from holter.storage.signal_files import open_signal
 from holter.studies.models import Patient
+from tests.holter.analysed import analysed_study, sign
 from workers.runner import run_next_job
 
 
@@ -58,6 +59,14 @@ def test_a_damaged_signed_report_is_not_given_out(study, is_lost, fault):
     damage(study, "1.pdf", is_lost)
     with pytest.raises(storage.DamagedFile, match=f"reports/1.pdf of study {study.pk} {fault}"):
         storage.read_file(study, "reports/1.pdf")
+
+
+def test_the_api_names_a_damaged_signed_report(site, physician, api_of):
+    sign(signed := analysed_study(site), physician)
+    damage(signed, "1.pdf")
+    (api := api_of(physician)).raise_request_exception = False
+    answer = api.get(f"/api/v1/studies/{signed.pk}/report.pdf")
+    assert (answer.status_code, "does not match its checksum" in answer.text) == (500, True)
 
 
 def test_a_damaged_cache_counts_as_missing(study):
