@@ -1,13 +1,13 @@
 """A data folder and a backup that release 0.2.0 wrote (see write_sample.py) open whole."""
 
 import json
-import os
 import signal
 import sys
-import tarfile
 from pathlib import Path
 
-from tests.releases.write_sample import FIRST_PIECE_BYTES, NAMESAKES, NEW_PASSWORD, answers, edit
+from tests.holter.review.over_http import sign
+from tests.releases.unpacking import assert_same_beats_and_signal, unpacked
+from tests.releases.write_sample import FIRST_PIECE_BYTES, NAMESAKES, NEW_PASSWORD
 from tests.servers import PASSWORD, only_on_services, only_without_services
 
 # `holter`, killed when it is about to do something (an audit event) to a file of some name.
@@ -23,17 +23,6 @@ main(sys.argv[3:])
 """
 
 
-def unpacked(server):
-    """What 0.2.0 answered. Its data folder is now the server's."""
-    with tarfile.open(Path(__file__).with_name("0.2.0.tar.xz")) as tar:
-        tar.extractall(server.folder, filter="data")
-    for path in server.folder.rglob("*"):
-        os.utime(path)  # or its unfinished uploads would count as abandoned
-    expected = json.loads((server.folder / "expected.json").read_text())
-    server.api.headers["Authorization"] = f"Bearer {expected['token']}"
-    return expected
-
-
 def kill_at(server, event, ending, command):
     program, server.program = server.program, [sys.executable, "-c", KILLED_AT, event, ending]
     server.holter(command, status=-signal.SIGKILL)
@@ -42,11 +31,9 @@ def kill_at(server, event, ending, command):
 
 def assert_whole(server, expected):
     for name in ("edited", "signed"):
-        then, now = expected[name], answers(server, expected[name]["id"])
+        then = expected[name]
         assert then["beats"][10]["label"] == "V"
-        for key in ("time_s", "label"):
-            assert [beat[key] for beat in now["beats"]] == [beat[key] for beat in then["beats"]]
-        assert now["signal"].items() >= then["signal"].items()
+        now = assert_same_beats_and_signal(server, then)
         assert (now["report_sha256"] == then["report_sha256"]) == (name == "signed")
     assert server.study(expected["signed"]["id"])["review_status"] == "signed"
     assert "Synthetic dizziness" in json.dumps(server.findings(expected["edited"]["id"]))
@@ -65,7 +52,7 @@ def log_in(server, name, password):
 @only_without_services
 def test_its_data_folder_opens_whole_and_is_repacked_though_that_is_killed(new_server):
     server = new_server()
-    expected = unpacked(server)
+    expected = unpacked(server, "0.2.0")
     assert files_with_the_password(server.data)
     server.holter("backup", "before-the-upgrade")
     assert not files_with_the_password(server.folder / "before-the-upgrade")
@@ -90,13 +77,13 @@ def test_its_data_folder_opens_whole_and_is_repacked_though_that_is_killed(new_s
     log_in(server, "physician", PASSWORD)
     confirmed = server.submit(expected["confirm"], shown="0", **{"r0-patient_id": "NEWER"})
     assert "uploaded before" in confirmed.text  # the same recording as the one in pieces
-    edit(server, expected["edited"]["id"], command="sign")
+    sign(server, expected["edited"]["id"])
 
 
 @only_without_services
 def test_a_damaged_signal_is_not_repacked(new_server):
     server = new_server()
-    unpacked(server)
+    unpacked(server, "0.2.0")
     damaged = next(server.data.rglob("signal.i16"))
     damaged.write_bytes(damaged.read_bytes()[:-1] + b"!")
     assert "does not match its checksum" in server.holter("repack", status=1).stderr
@@ -106,7 +93,7 @@ def test_a_damaged_signal_is_not_repacked(new_server):
 def test_its_backup_restores_whole_with_both_namesakes(new_server, s3):
     """With the services, into PostgreSQL and a bucket."""
     server = new_server(name="restored", s3=s3)
-    expected = unpacked(server)
+    expected = unpacked(server, "0.2.0")
     server.holter("restore", "backup")
     assert not files_with_the_password(server.data)
     assert server.sql("SELECT COUNT(*) FROM axes_accessattempt") == [(0,)]
@@ -121,7 +108,7 @@ def test_its_backup_restores_whole_with_both_namesakes(new_server, s3):
 @only_on_services
 def test_its_data_folder_moves_to_a_bucket_though_that_is_killed(new_server, s3):
     server = new_server(postgres=None, s3=s3)
-    expected = unpacked(server)
+    expected = unpacked(server, "0.2.0")
     assert "move-to-bucket" in server.holter("web", "--port", 0, status=2).stderr
     last = server.sql('SELECT "key" FROM studies_study ORDER BY id')[-1][0]
     kill_at(server, "shutil.rmtree", last, "move-to-bucket")

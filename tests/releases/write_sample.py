@@ -14,19 +14,12 @@ from contextlib import closing
 from pathlib import Path
 
 from analysis.demo import write_demo
+from tests.holter.review.over_http import edit
 from tests.servers import PASSWORD, Server
 
 NAMESAKES = {"Özlem": "eleven tall poplars", "özlem": "twelve short willows"}
 NEW_PASSWORD = "a password that was never set"
 FIRST_PIECE_BYTES = 5000
-
-
-def edit(server, study_id, **action):
-    revision = server.get(f"/studies/{study_id}/state").json()["revision"]
-    headers = {"X-CSRFToken": server.api.cookies["csrftoken"]}
-    body = {"revision": revision, "action": action}
-    done = server.post(f"/studies/{study_id}/edits", json=body, headers=headers)
-    assert done.ok, done.text
 
 
 def reviewed_studies(server, folder):
@@ -88,10 +81,10 @@ def main(program, archive):
         (folder / "expected.json").write_text(json.dumps(expected))
         with tarfile.open(archive, "w:xz") as tar:
             for name in ("data", "backup", "rest", "expected.json"):
-                tar.add(folder / name, name, filter=_without_the_reserve)
+                tar.add(folder / name, name, filter=without_the_reserve)
 
 
-def _without_the_reserve(member):
+def without_the_reserve(member):
     return None if member.name.endswith("/reserve") else member
 
 

@@ -10,7 +10,6 @@ import resource
 import shutil
 import signal
 import socket
-import time
 from contextlib import closing, contextmanager
 from hashlib import sha256
 from http.client import HTTPConnection
@@ -47,9 +46,31 @@ class Trial(Server):
         )
         self.files = write_demo(folder / "recording", 2700)  # two chunks
         self.brief_files = write_demo(folder / "brief", 60)
+        self._files_of_study, self._undisturbed = {}, {}
 
     def start(self):
         return super().start("--workers", len(STAGES))
+
+    def upload(self, paths, *arguments, **fields):
+        study_id = super().upload(paths, *arguments, **fields)
+        self._files_of_study[study_id] = paths
+        return study_id
+
+    def learn_undisturbed_outcomes(self):
+        for files in (self.files, self.brief_files):
+            self._undisturbed[files[0]] = self.outcome(self.upload(files))
+
+    def undisturbed(self, study_id):
+        """What its files give with no fault."""
+        return self._undisturbed[self._files_of_study.get(study_id, self.brief_files)[0]]
+
+    def settle(self):
+        """So that no test meets what another left, even one that failed."""
+        self.open_gates()
+        if self.process.poll() is not None:
+            self.start()
+        wait_for(lambda: not self.sql("SELECT id FROM studies_job"), "every job to end")
+        self.log_start = len(self.log)
 
     def web_server(self):
         return self.child("gunicorn")
@@ -69,7 +90,7 @@ class Trial(Server):
     def catch(self, stage, files=None):
         """A new study, and the process that is held in the middle of its `stage`."""
         (self.gates / f"{stage}.closed").touch()
-        study_id = self.upload(files or self.files)
+        study_id = self.upload(files or (self.files if stage == "chunk" else self.brief_files))
         (gate,) = wait_for(lambda: list(self.gates.glob(f"{stage}.[0-9]*")), f"{stage} to begin")
         return study_id, psutil.Process(int(gate.suffix[1:]))
 
@@ -84,14 +105,16 @@ class Trial(Server):
         """The findings, every kept file's checksum, and any other file outside the cache."""
         findings = self.findings(study_id)
         kept = self.sql(f"SELECT name, sha256 FROM studies_storedfile WHERE study_id = {study_id}")
-        on_disk = self.files_of(self.folder_of(study_id))
+        on_disk = self.files_of(folder := self.folder_of(study_id))
+        for name, checksum in kept:
+            assert sha256(self.read_stored(f"{folder}/{name}")).hexdigest() == checksum
         cached = {name for name in on_disk if "/cache/" in name and "partial" not in name}
         assert self.get(f"/api/v1/studies/{study_id}/report.pdf").content.startswith(b"%PDF")
         return findings, dict(kept), on_disk - cached
 
     def assert_undisturbed(self, study_ids):
         for study_id in study_ids:
-            assert self.outcome(study_id) == self.undisturbed
+            assert self.outcome(study_id) == self.undisturbed(study_id)
         assert self.sql("SELECT * FROM studies_job") == []
         wait_for(lambda: not self.scratch_files(), "scratch folders to be removed")
 
@@ -153,24 +176,23 @@ def started_trial(tmp_path_factory, postgres, s3):
     with closing(kind(tmp_path_factory.mktemp("trial"), postgres, s3)) as trial:
         trial.add_user("administrator", "administrator")
         trial.start()
-        trial.undisturbed = trial.outcome(trial.upload(trial.files))
+        trial.learn_undisturbed_outcomes()
         yield trial
 
 
 @pytest.fixture
 def trial(started_trial):
-    yield started_trial
-    started_trial.open_gates()
+    started_trial.settle()
+    return started_trial
 
 
 def test_the_server_finds_what_the_command_line_finds(trial, tmp_path):
     trial.holter("analyze", trial.files[0], "--out", tmp_path, "--no-report", "--jobs", 1)
     (alone,) = [json.loads(path.read_text()) for path in tmp_path.glob("*.json")]
-    served = trial.undisturbed[0]
+    served = trial.findings(study_id := trial.upload(trial.files))
     assert served["beats"]["total"] > 2000
     for part in ["beats", "heart_rate", "intervals", "analysable_s"]:
         assert served[part] == alone[part]
-    study_id = trial.sql("SELECT MIN(id) FROM studies_study")[0][0]
     annotations = trial.get(f"/api/v1/studies/{study_id}/annotations.hol").content
     assert annotations == next(tmp_path.glob("*.hol")).read_bytes()
 
@@ -185,7 +207,7 @@ def test_hosts_share_no_folder_and_one_secret_key(trial):
 
 @only_on_services
 def test_the_bucket_is_killed_in_every_stage_and_in_an_upload(trial):
-    contents = {path.name: path.read_bytes() for path in trial.files}
+    contents = {path.name: path.read_bytes() for path in trial.brief_files}
     announced = [
         {"name": name, "size_bytes": len(content), "sha256": sha256(content).hexdigest()}
         for name, content in contents.items()
@@ -252,7 +274,7 @@ def test_the_worker_and_the_web_server_are_killed_and_started_again(trial):
 def test_the_broker_is_killed_and_every_job_ends_before_it_is_back(trial):
     studies, _ = trial.catch_in_every_stage()
     with trial.killed_broker():
-        meanwhile = trial.upload(trial.files)
+        meanwhile = trial.upload(trial.brief_files)
         trial.open_gates()
         running = "SELECT id FROM studies_job WHERE claim IS NOT NULL"
         wait_for(lambda: not trial.sql(running), "the jobs to end")
@@ -278,12 +300,12 @@ def test_a_worker_that_stops_taking_messages_connects_again(trial):
         wait_for((trial.gates / "stopped-consuming").exists, "the worker to stop taking messages")
         (trial.gates / "stopped-consuming").unlink()
     trial.wait(trial.upload(trial.brief_files))
-    assert "takes none" in trial.log
+    assert "takes none" in trial.log[trial.log_start :]
 
 
 def test_the_broker_loses_its_messages_and_then_delivers_others_twice(trial):
     studies, _ = trial.catch_in_every_stage()
-    waiting = [trial.upload(trial.files)]
+    waiting = [trial.upload(trial.brief_files)]
     with closing(trial.broker()) as broker:
         (message, *_) = wait_for(lambda: broker.lrange("holter", 0, -1), "a waiting message")
         assert b"SYNTHETIC" not in message
@@ -291,7 +313,7 @@ def test_the_broker_loses_its_messages_and_then_delivers_others_twice(trial):
         broker.flushall()
         trial.open_gates()
         trial.wait(waiting[0])
-        caught, _ = trial.catch("chunk")
+        caught, _ = trial.catch("chunk", trial.brief_files)
         broker.lpush("holter", *[message] * 10)
         wait_for(lambda: not broker.llen("holter"), "the copies to be delivered")
     trial.open_gates()
@@ -314,13 +336,18 @@ def test_the_database_goes_away_for_longer_than_a_lease(trial):
         trial.open_gates()
         assert trial.get("/health").json()["database"] is False
         assert trial.get("/api/v1/studies").status_code == 503
-        time.sleep(LEASE_S + 0.5)
+        failed_sweeps = (LEASE_S + 1) * len(trial.workers())  # each has one a second
+        wait_for(
+            lambda: trial.log[trial.log_start :].count("data folder is away") > failed_sweeps,
+            "a lease to pass",
+        )
         trial.postgres.start()
     else:
         with closing(trial.connect()) as connection:
             connection.execute("BEGIN EXCLUSIVE")
             trial.open_gates()
-            time.sleep(LEASE_S + 0.5)
+            leased = "SELECT id FROM studies_job WHERE julianday(lease_ends) > julianday('now')"
+            wait_for(lambda: not connection.execute(leased).fetchall(), "every lease to run out")
     trial.assert_undisturbed(studies)
 
 
@@ -337,7 +364,7 @@ def test_a_frozen_worker_loses_its_job_and_does_no_harm_on_waking(trial):
         trial.open_gates()
         for process in processes:
             process.resume()
-    trial.assert_undisturbed([trial.upload(trial.files), *studies])
+    trial.assert_undisturbed([trial.upload(trial.brief_files), *studies])
 
 
 def test_work_waits_while_the_disk_is_full_and_then_goes_on(trial, tmp_path):
@@ -433,8 +460,8 @@ def test_a_study_is_cancelled_and_retried_in_any_stage(trial):
     for study_id in studies:
         assert trial.study(study_id)["status"] == "failed"
         assert trial.post(f"/api/v1/studies/{study_id}/retry").ok
-    findings, kept, _ = trial.undisturbed
     for study_id in studies:
+        findings, kept, _ = trial.undisturbed(study_id)
         found, kept_now, _ = trial.outcome(study_id)
         assert (found, sorted(kept_now.values())) == (findings, sorted(kept.values()))
 
@@ -460,7 +487,3 @@ def test_ctrl_c_stops_everything_and_costs_no_job_an_attempt(trial):
     assert trial.sql("SELECT attempts, holder FROM studies_job") == [(0, "")]
     trial.start()
     trial.assert_undisturbed([study_id])
-
-
-def test_after_all_that_every_stored_file_is_sound(trial):
-    assert "all are sound" in trial.holter("check").stdout
