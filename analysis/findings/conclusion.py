@@ -62,7 +62,7 @@ def _found(findings: Findings) -> Iterator[str]:
         if flag.episode and flag.episode.kind in _NAMED:
             kind = flag.episode.kind
             told.setdefault(kind, (_sentence(findings, flag.episode, flag), _name(kind)))
-        elif flag.is_finding:
+        elif flag.is_finding and not _is_in_block(findings, flag):
             told[flag.text] = (
                 flag.text,
                 flag.text if flag.figure == V_BURDEN else uncapitalised(flag.text),
@@ -75,6 +75,12 @@ def _found(findings: Findings) -> Iterator[str]:
     yield from (sentence for sentence, _ in list(told.values())[:in_full])
     if rest := [name for _, name in list(told.values())[in_full:]]:
         yield f"Also: {listed(rest)}"
+
+
+def _is_in_block(findings: Findings, flag: Flag) -> bool:
+    """The sentence on a block gives its rate."""
+    blocks, slow = findings.spans_of(Kind.AV_BLOCK_2, Kind.AV_BLOCK_3), flag.episode
+    return bool(slow and blocks.contain((slow.start_s + slow.end_s) / 2))
 
 
 def _name(kind: Kind) -> str:
@@ -128,7 +134,8 @@ def _prevailing(findings: Findings) -> Iterator[str]:
     name, rate = findings.prevailing, findings.heart_rate
     share = findings.percent_in(findings.rhythms[name])
     parts = []
-    if name is not RhythmName.UNDETERMINED:
+    is_told = any(k.record.rhythm is name and b.total_s for k, b in findings.burdens.items())
+    if name is not RhythmName.UNDETERMINED and not is_told:
         parts.append(f"mainly {name.words}" if share < _THROUGHOUT_PERCENT else name.words)
     if rate.mean_bpm:
         is_known = rate.min_bpm and rate.max_bpm

@@ -63,9 +63,9 @@ class Checked:
         return Spans.merged(self.start_s[self.is_dropped], self.end_s[self.is_dropped])
 
     def confidence_at(self, time_s: Floats) -> Floats:
-        """NaN where no episode was checked."""
+        """NaN where no episode was checked, or the one that was checked is gone."""
         row = np.searchsorted(self.start_s, time_s, side="right")
-        is_inside = time_s <= np.r_[-np.inf, self.end_s][row]
+        is_inside = time_s <= np.r_[-np.inf, np.where(self.is_dropped, -np.inf, self.end_s)][row]
         return np.where(is_inside, calibrated(np.r_[0, self.agreement][row]), np.nan)
 
 

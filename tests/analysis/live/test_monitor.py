@@ -9,8 +9,11 @@ from analysis.live.conditions import Condition
 from analysis.live.monitor import HISTORY_S, Monitor
 from analysis.live.replay import InMemory, Replay
 from analysis.live.revision import revise
+from analysis.live.rules import find_conditions
+from analysis.rhythm.stage import read_rhythm
 from analysis.thresholds import Thresholds
 from tests.analysis.live.drawn import RATE_HZ, beats_at, drawn, sinus, with_vt
+from tests.analysis.scripts import NO_AF, SINUS, reading_of
 
 HEADER = Header("Live stream", RATE_HZ, (Lead("II"), Lead("V1")))
 
@@ -146,6 +149,24 @@ def test_af_is_new_only_after_five_minutes_without_it_and_each_vt_is_new():
     assert not at("af", 400).continues(at("af", 0))
     assert not at("vt", 40).continues(at("vt", 0))
     assert not at("vf", 10).continues(at("vt", 0))
+
+
+def test_vf_that_breaks_or_looks_like_vt_for_some_seconds_is_one_alert():
+    vf = Condition("vf", Colour.RED, 10, 30, "")
+    assert Condition("vf", Colour.RED, 36, 40, "").continues(vf)
+    assert Condition("vt", Colour.YELLOW, 30, 34, "").is_part_of(vf)
+    assert not Condition("asystole", Colour.RED, 30, 39, "").is_part_of(vf)
+
+
+def test_short_runs_that_are_red_together_give_their_whole_length_once_their_labels_are_sure():
+    def conditions(tail):
+        reading = reading_of(SINUS, ("VVVVVN" * 5, 0.4), tail)
+        rhythm = read_rhythm(reading, Thresholds(), [NO_AF])
+        return find_conditions(reading, rhythm, HEADER, 0, Thresholds())
+
+    (newest,), (later,) = conditions(("N", 0.8)), conditions(("N" * 5, 0.8))
+    assert (newest.colour, later.colour) == ("yellow", "red")
+    assert later.text.startswith("Nearly unbroken ventricular tachycardia, 11.2 s (29 beats)")
 
 
 def test_a_later_look_corrects_an_alerts_length_and_never_lowers_its_colour():

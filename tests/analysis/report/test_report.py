@@ -87,6 +87,33 @@ def test_the_first_page_holds_all_that_a_cardiologist_acts_on(pages):
     assert "Physician’s signature" in pages[0]
 
 
+def test_the_first_page_opens_with_the_impression_and_the_strip_of_the_worst_finding(pages):
+    order = [
+        "Impression",
+        "Ventricular fibrillation or flutter, 20 s",
+        "25 mm/s",
+        "Heart rate Mean",
+    ]
+    places = [pages[0].index(text) for text in order]
+    assert places == sorted(places) and pages[0].count("or flutter, 20 s") == 2
+
+
+def test_with_no_diary_the_report_says_so(store):
+    assert "Diary none was given" in pages_of(render_report(findings_of(SINUS), store))[0]
+
+
+def test_the_commonest_v_beat_and_the_worst_event_are_shown_in_all_of_many_leads(tmp_path):
+    header = replace(HEADER, leads=tuple(Lead(f"Lead{n}") for n in range(8)))
+    block = Block(0, np.random.default_rng(0).normal(0, 0.1, (20000, 8)), 1.0)
+    store = write_store(Recording("many", header, lambda: iter([block])), tmp_path)
+    reading = reading_of(("N" * 30, 1.0), ("VVVV", 0.4), ("N" * 30, 1.0))
+    beats = replace(reading.beats, template=reading.beats.label.astype(np.int32))
+    reading = replace(reading, beats=beats, morphologies=np.arange(3))
+    text = " ".join(pages_of(render_report(derive_findings(reading, header, Thresholds()), store)))
+    beat, _, event = text.partition("V beat in all leads")[2].partition("worst event in all leads")
+    assert all(lead.name in beat and lead.name in event for lead in header.leads)
+
+
 def test_every_page_has_the_patient_its_number_and_the_word_preliminary(pages):
     for number, page in enumerate(pages, 1):
         assert "Test Patient, ID T-1" in page
