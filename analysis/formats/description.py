@@ -1,7 +1,7 @@
 """What was understood of a recording, for a person to check."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 
 from analysis.clock import date_text
 from analysis.formats.recording import PatientDetails, Recording
@@ -14,20 +14,17 @@ def describe(recording: Recording, style: DateStyle = date_text) -> list[tuple[s
     """Labels and values. It reads no samples."""
     header = recording.header
     leads = [lead.name + ("" if lead.calibrated else " (uncalibrated)") for lead in header.leads]
+    start = (at := header.start) and f"{style(at.date())} {at.timetz().isoformat('seconds')}"
     facts = [
         ("Format", header.format_name),
         ("Sampling rate", f"{header.rate_hz:.6g} Hz" if leads else ""),
         ("ECG leads", listed(leads, 64)),
         ("Not used", listed(recording.other_channels)),
         ("Duration", as_clock(recording.duration_s) if recording.duration_s else ""),
-        ("Start", _start_text(header.start, style) if header.start else "not stated"),
+        ("Start", start or "not stated"),
         ("Patient", describe_patient(header.patient, style) or "not stated"),
     ]
     return [(label, value) for label, value in facts if value]
-
-
-def _start_text(start: datetime, style: DateStyle) -> str:
-    return f"{style(start.date())} {start.timetz().isoformat('seconds')}"
 
 
 def describe_patient(patient: PatientDetails, style: DateStyle = date_text) -> str:

@@ -196,8 +196,9 @@ def _column_keys(lines: list[_Line]) -> list[str]:
         limits.check_channel_count(len(varying))
         values = {line.scalars.get(key) for line in lines} - {None}
         example = _cell(next(iter(values), None))
-        is_lead = not first.lists and kind_of(Channel(_title(key))) is Kind.ECG
-        if (is_stamp(example) or is_number(example)) and (len(values) > 1 or is_lead):
+        is_lead = kind_of(Channel(_title(key))) is Kind.ECG  # which no value of a whole packet is
+        is_wanted = not first.lists if is_lead else len(values) > 1
+        if is_wanted and (is_stamp(example) or is_number(example)):
             varying.append(key)
     if first.lists:  # of a packet's own values, only its times and its number can serve
         varying = sorted(varying, key=lambda key: not _SAYS_TIME.search(key))[:_MOST_OF_A_PACKET]

@@ -17,13 +17,9 @@ def whole_windows(lead: Floats, size: int) -> Floats:
     return np.asarray(windows[(np.abs(windows) < 1e15).all(axis=1)])
 
 
-def _windows(lead: Floats, rate_hz: float) -> Floats:
-    return whole_windows(lead, round(_WINDOW_S * rate_hz))
-
-
 def has_spikes(lead: Floats, rate_hz: float) -> bool:
     """Whether most windows have a slope, each way, that stands far out as a QRS's does."""
-    windows, lag = _windows(lead, rate_hz), max(round(rate_hz / 100), 1)
+    windows, lag = whole_windows(lead, round(_WINDOW_S * rate_hz)), max(round(rate_hz / 100), 1)
     if not len(windows):
         return False
     slope = windows[:, lag:] - windows[:, :-lag]
@@ -35,7 +31,7 @@ def has_spikes(lead: Floats, rate_hz: float) -> bool:
 
 def usual_swing(lead: Floats, rate_hz: float) -> float:
     """The median range of a window; NaN if no window is whole."""
-    windows = _windows(lead, rate_hz)
+    windows = whole_windows(lead, round(_WINDOW_S * rate_hz))
     return float(np.median(np.ptp(windows, axis=1))) if len(windows) else np.nan
 
 

@@ -8,15 +8,9 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.formats import limits
+from analysis.formats import dates, limits
 from analysis.formats.channels import Channel, Kind, kind_of
-from analysis.formats.dates import (
-    SPREADSHEET_DAYS,
-    UNIX_YEARS_S,
-    either_day,
-    spreadsheet_moment,
-    zone_in,
-)
+from analysis.formats.dates import SPREADSHEET_DAYS, UNIX_YEARS_S
 from analysis.formats.text.layout import Column, Holds
 from analysis.formats.text.ordering import Orderer, Rows
 from analysis.formats.text.rows import Table, is_blank_row
@@ -110,7 +104,9 @@ def find_clocks(
     if any(re.fullmatch(r"(?i)min(?:utes?)?", title.name) for title in titles):
         clocks = [replace(clock, wraps_s=(*clock.wraps_s, 60.0)) for clock in clocks]
     titled = [" ".join(f"{titles[at].name} {titles[at].unit}" for at in c.columns) for c in clocks]
-    clocks = [replace(c, zone=zone_in(title)) for c, title in zip(clocks, titled, strict=True)]
+    clocks = [
+        replace(c, zone=dates.zone_in(title)) for c, title in zip(clocks, titled, strict=True)
+    ]
     measured = [_measured(clock, head, values, stated_hz) for clock in clocks]
     return sorted(measured, key=lambda clock: (clock.is_counter, round(min(clock.tick_s, 1e6), 3)))
 
@@ -124,7 +120,9 @@ def _stamp_clock(columns: Sequence[Column], at: int, head: Table) -> Clock:
     known = time_s[~np.isnan(time_s)]
     first_s = float(known[:50].min()) if len(known) else None
     start, days = None if first_s is None else stamps.moment(first_s), stamps.first_dates.values()
-    warning = start_not_taken(f"The first date may be {either_day(days)}") * (len(set(days)) > 1)
+    warning = start_not_taken(f"The first date may be {dates.either_day(days)}") * (
+        len(set(days)) > 1
+    )
     # An hour's fall is the end of summer time, or the wrap of minutes and seconds.
     wraps_s = (3600.0, DAY_S / 2, float(DAY_S))
     wraps_daily = stamps.has_hours and not stamps.first_dates
@@ -172,7 +170,7 @@ def _number_clocks(at: int, title: Channel, raw: Floats, stated_hz: float | None
     if unit_s in unix:
         start = datetime.fromtimestamp(earliest * unit_s, UTC)
     elif unit_s == DAY_S and SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1]:
-        start = spreadsheet_moment(earliest)
+        start = dates.spreadsheet_moment(earliest)
     elif not named and not stated_hz and unit_s in _UNIT_NAMES:
         warning = f"“{title.name}” has no unit, and was read as time in {_UNIT_NAMES[unit_s]}."
     wraps_s = (float(DAY_S), *(unit_s * 2.0**bits for bits in (16, 24, 31, 32)))

@@ -103,7 +103,7 @@ def parse_rows(text: str, layout: Layout, wanted: Sequence[int]) -> Table:
 
 def _plain(text: str, layout: Layout) -> str:
     """Without comments and idle quotes, and with a mark on each empty line that is a sample."""
-    if "#" in text or "%" in text or "//" in text:
+    if "#" in text or "%" in text or ("/" in text and "//" in text):
         text = _MAYBE_COMMENT.sub(lambda line: "" if is_comment(line[0]) else line[0], text)
     if '"' in text and layout.splitter.minds_quotes:
         text = _UNCLOSED_QUOTE.sub(lambda line: line[0].replace('"', ""), text)

@@ -1,6 +1,7 @@
 """A Unisens folder as a Recording. A value is (count − baseline) × lsbValue."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,18 +14,8 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.errors import InputError
-from analysis.formats import limits
-from analysis.formats.channels import (
-    Channel,
-    Choice,
-    Kind,
-    choice_of,
-    choose_leads,
-    distinct_names,
-    kind_of,
-    millivolts_per,
-    with_left_out,
-)
+from analysis.formats import channels, limits
+from analysis.formats.channels import Channel, Choice, Kind, choose_leads, kind_of, millivolts_per
 from analysis.formats.diary import DiaryBuilder
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
 from analysis.formats.recording import DiaryEntry, Header, Lead, Recording
@@ -50,8 +41,8 @@ def open_unisens(source: Source, options: ReadOptions) -> Recording:
     entries = [each for each in header.entries if each.kind == "signalEntry"]
     places = [(entry, at) for entry in entries for at in range(len(entry.channels) or 1)]
     limits.check_channel_count(len(places))
-    channels = _channels(places)
-    choice = _choose(places, channels, options.leads)
+    found = list(_channels(places))
+    choice = _choose(places, found, options.leads or ())
     chosen = [places[at] for at in choice.indices]
     rate_hz = max(entry.number("sampleRate", 0) for entry, _ in chosen)
     limits.check_rate(rate_hz if rate_hz <= 0 else options.rate_hz or rate_hz)
@@ -59,7 +50,7 @@ def open_unisens(source: Source, options: ReadOptions) -> Recording:
     used = [entry for entry in entries if any(entry is own for own, _ in chosen)]
     tracks = [_track(source, entry, chosen, warnings) for entry in used]
     leads = [
-        Lead(name, millivolts_per(channels[at].unit) is not None)
+        Lead(name, millivolts_per(found[at].unit) is not None)
         for name, at in zip(choice.names, choice.indices, strict=True)
     ]
     diary, stated = _diary(source, header), header.attributes.get("timestampStart", "")
@@ -79,42 +70,30 @@ def open_unisens(source: Source, options: ReadOptions) -> Recording:
     )
 
 
-def _channels(places: Sequence[Place]) -> list[Channel]:
+def _channels(places: Sequence[Place]) -> Iterator[Channel]:
     """A name that two entries share gets its entry's in front."""
     names = [entry.channels[at] if entry.channels else "" for entry, at in places]
-    channels = []
     for (entry, _), name in zip(places, names, strict=True):
         stem, content = PurePath(entry.file_name).stem, entry.attributes.get("contentClass", "")
         unit, rate_hz = entry.attributes.get("unit", ""), entry.number("sampleRate", 0)
         if names.count(name) > 1 or not name:
             name = f"{stem} {name}".strip()
         is_ecg = kind_of(Channel(content or stem, unit)) is Kind.ECG
-        channels.append(Channel(name, unit, rate_hz, is_ecg=is_ecg))
-    return channels
+        yield Channel(name, unit, rate_hz, is_ecg=is_ecg)
 
 
-def _choose(
-    places: Sequence[Place], channels: Sequence[Channel], wanted: Sequence[str] | None
-) -> Choice:
+def _choose(places: Sequence[Place], found: Sequence[Channel], wanted: Sequence[str]) -> Choice:
     """The first entry that holds ECG. Another is chosen by its file's name, or its channels'."""
-    names = distinct_names(channels)
-    if wanted:
-        spelled_out = []
-        for word in wanted:
-            key = word.strip().casefold()
-            is_channel = key in (name.casefold() for name in names)
-            of_entry = [
-                name
-                for name, (entry, _) in zip(names, places, strict=True)
-                if key in (entry.file_name.casefold(), PurePath(entry.file_name).stem.casefold())
-            ]
-            spelled_out += [word] if is_channel or not of_entry else of_entry
-        return choose_leads(channels, spelled_out)
-    choice = choose_leads(channels, None)
-    first = places[choice.indices[0]][0]
-    own = [at for at in choice.indices if places[at][0] is first]
-    kept = replace(choice_of(names, own), warnings=choice.warnings)
-    return with_left_out(kept, [names[at] for at in choice.indices if at not in own])
+    names, of_file = channels.distinct_names(found), defaultdict(list)
+    for name, (entry, _) in zip(names, places, strict=True):
+        for key in {entry.file_name, PurePath(entry.file_name).stem}:
+            of_file[key.casefold()].append(name)
+    of_file.update({name.casefold(): [name] for name in names})
+    asked = [name for word in wanted for name in of_file.get(word.strip().casefold(), [word])]
+    choice = choose_leads(found, asked)
+    own = [at for at in choice.indices if asked or places[at][0] is places[choice.indices[0]][0]]
+    kept = replace(channels.choice_of(names, own), warnings=choice.warnings)
+    return channels.with_left_out(kept, [names[at] for at in choice.indices if at not in own])
 
 
 def _track(source: Source, entry: Entry, chosen: Sequence[Place], warnings: list[str]) -> Track:

@@ -204,7 +204,7 @@ def test_a_packets_other_values_are_not_copied_to_each_of_its_samples(saved, tmp
         assert tracemalloc.get_traced_memory()[1] < 60e6
     finally:
         tracemalloc.stop()
-    assert recording.header.leads[0].name == "ecg"
+    assert [lead.name for lead in recording.header.leads] == ["ecg"]
 
 
 def test_seventy_leads_are_refused_and_not_cut_to_fewer(saved):
