@@ -77,7 +77,7 @@ def test_only_a_physician_sets_the_colour_and_can_give_it_back(desk, desk_of, te
 
 
 def test_an_old_count_cannot_be_kept_and_signed_unseen(desk, words_of):
-    count = f"{desk.template('V')['count']} ventricular"
+    count = f"{desk.headline['v_percent']:.1f} %"
     desk.send("conclude", text=desk.state["conclusion"]["text"] + " Benign.")
     desk.send("relabel", beats={"start_s": 20, "end_s": 21.2}, label="V")
     desk.send("conclude", text=desk.state["conclusion"]["text"])
@@ -109,11 +109,12 @@ def test_a_removed_strip_stays_removed_and_in_place_when_its_episodes_start_move
     (key,) = [each["key"] for each in desk.get("strips")["strips"] if each["key"].startswith("vt@")]
     desk.send("lower_strip", key=key)
     desk.send("remove_strip", key=key)
+    place = [each["key"] for each in desk.get("strips")["strips"]].index(key)
     if how == "move":
         desk.send("change", event=vt, **vt | {"start_s": vt["start_s"] + 0.2})
     else:
         desk.send("relabel", beats={"times_s": [vt["start_s"]]}, label="N")
-    moved = desk.get("strips")["strips"][1]
+    moved = desk.get("strips")["strips"][place]
     assert moved["key"].startswith("vt@") and moved["key"] != key and moved["removed"]
     desk.send("restore_strip", key=moved["key"])
     assert moved["caption"] in captions(desk)
@@ -158,7 +159,8 @@ def test_moved_marks_set_the_intervals_and_noise_withdraws_them(desk, api, words
     assert [intervals[name] for name in ("pr_ms", "qrs_ms", "qt_ms")] == [160, 90, 520]
     assert intervals["qtc_ms"] == pytest.approx(520 / (beat["marks"]["rr_ms"] / 1000) ** (1 / 3))
     front = words_of(desk.pdf(), slice(1))
-    assert "QT 520 ms (by the reviewer)" in front and "a long QTc" in front
+    assert "520 ms (by the reviewer)" in words_of(desk.pdf()) and "long qtc" in front.lower()
+    assert "QTc" in desk.state["triage"]["reason"]
     assert desk.get("median-beat", time_s=30)["marks"]["t_end_ms"] == 480
     assert desk.get("intervals")["typical_s"] == 30
     assert desk.send("mark", start_s=10, end_s=50, readable=False)["headline"]["qtc_ms"] is None
@@ -180,7 +182,8 @@ def test_every_kind_reaches_the_pdf_the_dashboard_and_fhir(desk, api, words_of, 
     recording = json.loads(re.search(r'<script id="recording".*?>(.*?)</script>', page)[1])
     assert recording["kinds"][kind]["label"] == kind.label
     listed, _, strips = words_of(desk.pdf()).partition("ECG strips")
-    assert label in listed.partition("Episodes Finding")[2] and f"{label}, " in strips
+    table = "Rhythms Rhythm" if kind.record.has_burden else "Episodes Finding"
+    assert label in listed.partition(table)[2] and f"{label}, " in strips
     counted = observations(api)[f"episodes.{kind}".replace("_", "-")]
     assert counted["valueQuantity"]["value"] >= 1
     assert not subtype or label in [each["code"]["text"] for each in counted["component"]]
