@@ -1,10 +1,12 @@
 """The encoding of a text file, from its first bytes."""
 
 from functools import lru_cache
+from unicodedata import category
 
 from charset_normalizer import from_bytes
 
 HEAD_BYTES = 16384
+_NO_TEXT = ("Cc", "Co", "Cn")  # control, private and unassigned characters
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]  # ASCII has a zero byte in these
 _NARROW = ["utf_8", "cp1252", "cp1251", "cp932", "gb18030"]  # of equal fits, the first is taken
 
@@ -28,7 +30,7 @@ def text_of(head: bytes) -> str:
 def printable_text(head: bytes) -> str:
     """Empty if the bytes are not text. Binary samples can pass for Chinese, but have no digits."""
     text = text_of(head).rstrip("\0")
-    odd = sum(not (c.isprintable() or c.isspace()) or c == "\ufffd" for c in text[:4096])
+    odd = sum(c == "\ufffd" or (category(c) in _NO_TEXT and not c.isspace()) for c in text[:4096])
     is_text = (
         odd <= len(text[:4096]) / 50 + 1 and len(text.encode("ascii", "ignore")) > len(text) / 4
     )
