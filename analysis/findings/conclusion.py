@@ -61,7 +61,10 @@ def _found(findings: Findings) -> Iterator[str]:
     for flag in findings.triage.flags:
         if flag.episode and flag.episode.kind in _NAMED:
             kind = flag.episode.kind
-            told.setdefault(kind, (_sentence(findings, flag.episode, flag), _name(kind)))
+            if kind not in told:
+                told[kind] = _sentence(findings, flag.episode, flag), _name(kind)
+            elif kind.record.subtypes and flag.colour is Colour.RED:
+                told[flag.text] = flag.text, uncapitalised(flag.episode.label)
         elif flag.is_finding and not _is_in_block(findings, flag):
             told[flag.text] = (
                 flag.text,

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.clock import Clock
-from analysis.criteria import Colour as Colour
-from analysis.criteria import Criterion
+from analysis.criteria import Colour, Criterion
 from analysis.findings.phrases import counted, duration, extent, percent
 from analysis.kinds import Kind, Topic
 from analysis.measures.conduction import Conduction
@@ -169,7 +168,7 @@ def _flags(met: list[_Met], rhythm: Rhythm, limits: Thresholds) -> Iterator[Flag
     """One for each wording, at its gravest: a red VT is not also listed as a yellow one."""
     firsts: dict[str, _Met] = {}
     for each in met:
-        firsts.setdefault(each.criterion.text, each)
+        firsts.setdefault(each.criterion.text.replace("{label}", each.episode.label), each)
     for worst in firsts.values():
         episode, record = worst.episode, worst.episode.kind.record
         spans = rhythm.spans_of(episode.kind)

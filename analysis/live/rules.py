@@ -4,7 +4,7 @@ An episode does if triage gives it a colour, so the table of kinds and the clini
 decide here as they do for a study.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from analysis.clock import Clock
@@ -56,7 +56,7 @@ def find_conditions(
 
 
 def _of_episodes(
-    coloured: list[tuple[Episode, Colour]], rhythm: Rhythm, now_s: float, limits: Thresholds
+    coloured: Sequence[tuple[Episode, Colour]], rhythm: Rhythm, now_s: float, limits: Thresholds
 ) -> Iterator[Condition]:
     """Short runs that are red only together are one condition, which gives their whole length."""
     red = [episode for episode, colour in coloured if colour is Colour.RED]

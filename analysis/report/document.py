@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from reportlab.lib.pagesizes import A4, LETTER
 from reportlab.lib.units import mm
+from reportlab.pdfbase.pdfdoc import PDFZCompress
 from reportlab.pdfgen.canvas import Canvas
 
 from analysis.clock import date_text
@@ -69,9 +70,12 @@ def render_report(
             output,
             (width_pt, height_pt),
             invariant=True,
+            pageCompression=False,
             lang="en-GB",
             initialFontName=setter.fonts.name_for(" ", bold=False),
         )
+        # ReportLab's own page compression adds ASCII85, which doubles a report's time.
+        canvas._doc.defaultStreamFilters = [PDFZCompress]
         canvas.setTitle("Holter ECG report")
         canvas.setSubject("")
         canvas.setAuthor("")

@@ -42,6 +42,8 @@ class Checked:
 
     @classmethod
     def of(cls, kind: Kind, checks: NDArray[np.void]) -> Checked:
+        if not len(checks):
+            return cls(np.empty(0), np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0, bool))
         # Whether a run is fast or slow is a setting, which may have changed since.
         same = [each for each in Kind if kind.is_run and each.record.run_of is kind.record.run_of]
         rows = np.sort(checks[np.isin(checks["kind"], same or [kind])], order="start_s")

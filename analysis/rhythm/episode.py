@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from analysis.kinds import Kind as Kind
+from analysis.kinds import Kind
 from analysis.rhythm_names import Subtype
 from analysis.spans import Spans
 

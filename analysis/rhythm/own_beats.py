@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats
+from analysis.arrays import Flags, Floats
 from analysis.beats.series import BeatClass
 from analysis.kinds import Kind
 from analysis.rhythm.stage import Rhythm
@@ -179,8 +180,8 @@ def _compared(waves: Floats, example: Floats) -> tuple[Floats, Floats]:
     return np.sum(waves * example, axis=-1) / (norm * unit), norm / unit
 
 
-def _is_same(ratio: Floats, within: float = _SAME_SIZE) -> Floats:
-    return np.asarray((ratio > 1 / within) & (ratio < within))
+def _is_same(ratio: ArrayLike, within: float = _SAME_SIZE) -> Flags:
+    return np.asarray(np.greater(ratio, 1 / within) & np.less(ratio, within))
 
 
 def _detrended(waves: Floats) -> Floats:

@@ -41,6 +41,8 @@ class Verdict:
 
     def withdrawing(self, spans: Spans) -> Verdict:
         """With `spans` absent too, except where a reviewer has ruled the kind present."""
+        if not len(spans):
+            return self
         is_free = self.present.seconds_within(spans.start_s, spans.end_s) == 0
         return replace(
             self, absent=self.absent | Spans(spans.start_s[is_free], spans.end_s[is_free])

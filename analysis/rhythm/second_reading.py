@@ -7,6 +7,7 @@ What that showed is kept in the Reading, so findings need neither the signal nor
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, zip_longest
@@ -24,15 +25,17 @@ from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.own_beats import OwnBeats
 from analysis.rhythm.stage import Rhythm, read_rhythm
+from analysis.rhythm_names import Subtype
 from analysis.signal.leads import SignalSource
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 ReadSpan = Callable[[SignalSource, float, float], Reading]
 
-READINGS_A_DAY = 30  # and of any shorter recording. The worst episode of each kind is always read
-HELD_AGAINST_OWN_BEATS = 12  # of each kind, each day
-_FIRST_READINGS = 3  # the rest are made only if these disagree with each other
+READINGS_A_DAY = 24  # and of any shorter recording. The worst episode of each kind is always read
+HELD_AGAINST_OWN_BEATS = 8  # of each kind, each day
+# The rest are made only if these disagree. A sustained episode is seldom an accident of framing.
+_FIRST_READINGS, _FIRST_READINGS_IF_SUSTAINED, _SUSTAINED_S = 3, 2, 30.0
 # A reading that just misses a threshold still bears an episode out.
 _LENIENT = Thresholds(pause_s=1.5, af_s=10, flutter_s=10)
 _LEAST_SHARE, _LEAST_SHARE_OF_PAUSE, _ENOUGH_PAUSE_S = 0.3, 0.75, 3.0
@@ -78,10 +81,10 @@ def read_again(reading: Reading, source: SignalSource, read: ReadSpan) -> Readin
     days = math.ceil(reading.duration_s / DAY_S - 0.5) or 1
     checks = list(reader.explained_doubts(HELD_AGAINST_OWN_BEATS * days))
     kinds = [_worst_first(rhythm, kind) for kind in Kind]
-    agreements: dict[Kind, list[float]] = {kind: [] for kind in Kind}
+    agreements = defaultdict[tuple[Kind, Subtype | None], list[float]](list)
     for rank, episodes in enumerate(zip_longest(*kinds)):
         for episode in filter(None, episodes):
-            known = agreements[episode.kind]
+            known = agreements[_sort_of(episode)]
             check = Check(episode.kind, episode.start_s, episode.end_s)
             is_refuted = False
             if rank < HELD_AGAINST_OWN_BEATS * days:
@@ -111,11 +114,17 @@ def needs_check(episode: Episode) -> bool:
     return bool(episode.kind.record.criteria) or episode.kind is Kind.JUNCTIONAL
 
 
+def _sort_of(episode: Episode) -> tuple[Kind, Subtype | None]:
+    """The type of a block decides its colour, so no type vouches for another."""
+    return episode.kind, episode.subtype if episode.kind is Kind.AV_BLOCK_2 else None
+
+
 def _worst_first(rhythm: Rhythm, kind: Kind) -> list[Episode]:
-    """The longest, then the fastest, and then by length."""
+    """The longest of each sort, then the fastest, and then by length."""
     episodes = sorted(filter(needs_check, rhythm.of_kind(kind)), key=lambda e: e.size, reverse=True)
     fastest = sorted(episodes, key=lambda each: -(each.mean_bpm or 0))[: kind.is_run]
-    return list(dict.fromkeys(chain(episodes[:1], fastest, episodes)))
+    longest = {_sort_of(each): each for each in reversed(episodes)}.values()
+    return list(dict.fromkeys(chain(episodes[:1], longest, fastest, episodes)))
 
 
 @dataclass
@@ -158,8 +167,10 @@ class SecondReader:
         core, stretch = self._stretch(episode)
         beat_s, votes, labels = self._v_beats_s(episode), list[float](), list[Floats]()
         beats_go_on = episode.kind is Kind.PAUSE and episode.duration_s < _LONGEST_FILLED_PAUSE_S
+        is_sustained = episode.duration_s >= _SUSTAINED_S
+        first_readings = _FIRST_READINGS_IF_SUSTAINED if is_sustained else _FIRST_READINGS
         for change in CHANGES:
-            if len(votes) == _FIRST_READINGS and len(set(votes)) == 1:
+            if len(votes) == first_readings and len(set(votes)) == 1:
                 break
             changed = ChangedSignal.of(self.source, *stretch, change)
             rhythm = read_rhythm(self.read(changed, 0, changed.duration_s), _LENIENT, ())

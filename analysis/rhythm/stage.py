@@ -179,7 +179,8 @@ def read_rhythm(
 
 def _without_af_in_vt(episodes: list[Episode], ruled: Mapping[Kind, Verdict]) -> list[Episode]:
     """VT hides the P waves and may be uneven, but says nothing of the atria."""
-    vt = spans_of(episodes, Kind.VT)
+    if not len(vt := spans_of(episodes, Kind.VT)):
+        return episodes
 
     def is_vt(each: Episode) -> bool:
         span = each.start_s, each.end_s

@@ -11,7 +11,8 @@ from analysis.export.tables import Table, csv_bytes
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.findings import derive_findings
 from analysis.formats.recording import RR_FORMAT
-from analysis.rhythm.episode import Kind, Ruling
+from analysis.kinds import Kind
+from analysis.rhythm.episode import Ruling
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, SINUS, findings_of, reading_of
 

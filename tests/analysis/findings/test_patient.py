@@ -81,6 +81,13 @@ def test_slow_two_to_one_block_is_red_from_30_s(beats, rr_s, colour):
     assert findings_of(SINUS, ("N" * beats, rr_s), SINUS, rulings=[block]).triage.colour == colour
 
 
+def test_seconds_of_mobitz_2_and_minutes_of_slow_two_to_one_block_are_both_told():
+    blocks = [(60, 250, Subtype.TWO_TO_ONE), (280, 284, Subtype.MOBITZ_2)]
+    rulings = [Ruling(Kind.AV_BLOCK_2, start, end, True, subtype) for start, end, subtype in blocks]
+    text = findings_of(SINUS, ("N" * 120, 1.6), SINUS, rulings=rulings).conclusion
+    assert text.startswith("Second-degree AV block (2:1), 3 min 10 s") and "Mobitz II" in text
+
+
 @pytest.mark.parametrize(
     ("qrs_ms", "qt_ms", "colour"),
     [(90, 499, "green"), (90, 500, "yellow"), (140, 549, "green"), (140, 550, "yellow")],
