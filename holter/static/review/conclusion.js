@@ -43,7 +43,8 @@ export function showConclusion() {
 }
 
 function showBox() {
-  if (unsaved?.text.trim() === state.conclusion.text && !saving) unsaved = null;
+  const isTyping = document.activeElement === box; // when a space or a new line at the end must stay
+  if (unsaved?.text.trim() === state.conclusion.text && !saving && !isTyping) unsaved = null;
   const text = unsaved && !state.locked ? unsaved.text : state.conclusion.text;
   if (box.value !== text) box.value = text;
   box.readOnly = Boolean(state.locked);
@@ -65,6 +66,7 @@ function type(text) {
 }
 
 function save() {
+  showBox();
   if (saving || !unsaved || isContested()) return;
   const { text, draft } = unsaved;
   saving = edit("conclude", { text, draft }).then((refusal) => {
