@@ -132,7 +132,7 @@ def _draw_head(pen: Pen, findings: Findings, context: ReportContext) -> None:
     details = [f"ID {patient.identifier}"] * bool(patient.identifier)
     details += [f"born {date_text(patient.birth_date)}"] if patient.birth_date else []
     rest = pen.setter.shorten(", ".join(details), STRONG, 0.65 * free_mm)
-    unnamed = "" if details else f"Patient not named. {context.reference}"
+    unnamed = "" if patient.identifier else f"Patient not named. {context.reference}"
     free_mm -= pen.setter.width_mm(f", {rest}", STRONG)
     name = pen.setter.shorten(patient.name or unnamed, STRONG, free_mm)
     pen.text(0, -7.5, ", ".join(filter(None, [name, rest])), STRONG)
