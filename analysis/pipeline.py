@@ -8,15 +8,12 @@ import numpy as np
 
 from analysis.arrays import Ints
 from analysis.atrial.activity import JoinedActivity
-from analysis.atrial.stage import read_atria
-from analysis.beats.artefact import with_edge_swings_unclassified
-from analysis.beats.judged_leads import Leads, judge_leads
+from analysis.beats.judged_leads import judge_leads
 from analysis.beats.method import Backend, Stretch
 from analysis.beats.paroxysms import with_paroxysms
 from analysis.beats.series import Beats
 from analysis.beats.shapes import describe_shapes
-from analysis.beats.stage import Found, find_beats, take_beats
-from analysis.beats.tall_p_waves import drop_p_waves
+from analysis.beats.stage import find_beats, take_beats
 from analysis.beats.templates import group_templates
 from analysis.interval_series import IntervalSeries
 from analysis.measures.intervals import measure_intervals
@@ -56,8 +53,6 @@ def analyse_chunk(
         return replace(nothing, usable=Spans.of(), faults=gaps, model=open_method(backend).name)
 
     reading, signal, beats = _read_span(store, start_s, end_s, backend, MARGIN_S, given)
-    if not given:
-        beats = with_edge_swings_unclassified(beats, store.duration_s)
     kept = beats.between(start_s, end_s + _SEAM_S)
     return replace(
         reading,
@@ -76,15 +71,7 @@ def analyse_span(
 def label_span(
     source: SignalSource, start_s: float, end_s: float, backend: Backend, margin_s: float
 ) -> Beats:
-    """The beats of `analyse_span` alone, at less cost. It looks for no VF and no P waves."""
-    leads = judge_leads(*read_leads(source, start_s - margin_s, end_s + margin_s))
-    return _find(source, leads, Spans.of(), backend, Spans.of()).beats.between(start_s, end_s)
-
-
-def _find(source: SignalSource, leads: Leads, vf: Spans, backend: Backend, own: Spans) -> Found:
-    raw = partial(source.read, leads.signal.start_s, leads.signal.end_s)
-    stretch = Stretch(leads.scaled, raw, source.header.rate_hz)
-    return find_beats(leads, stretch, vf, open_method(backend), own)
+    return analyse_span(source, start_s, end_s, backend, margin_s).beats.between(start_s, end_s)
 
 
 def _read_span(
@@ -96,21 +83,20 @@ def _read_span(
     given: Reading | None = None,
 ) -> tuple[Reading, Conditioned, Beats]:
     """The span's reading, and the signal and the beats with their margins."""
-    own = Spans.of((start_s, end_s))
-    leads = judge_leads(*read_leads(source, start_s - margin_s, end_s + margin_s))
+    own, model = Spans.of((start_s, end_s)), open_method(backend)
+    leads = judge_leads(*read_leads(source, start_s - margin_s, end_s + margin_s), model.encoder)
     signal = leads.signal
     fibrillation = find_vf(leads.states, signal.start_s)  # first, since it would pass for noise
     if given:
         nearby = given.beats.between(signal.start_s, signal.end_s)
-        found = take_beats(leads, fibrillation.vf, nearby, given.usable)
+        found = take_beats(leads, fibrillation.vf, nearby, given.usable, model)
     else:
-        found = _find(source, leads, fibrillation.vf, backend, own)
+        raw = partial(source.read, signal.start_s, signal.end_s)
+        stretch = Stretch(leads.scaled, raw, source.header.rate_hz)
+        found = find_beats(leads, stretch, fibrillation.vf, model)
 
-    signal = replace(found.signal, good=found.faults == Fault.NONE)
-    scaled = replace(found.scaled, good=signal.good)
-    atria = read_atria(scaled, found.beats.time_s, own, found.atria).activity
-    beats = found.beats if given else drop_p_waves(signal, found.beats, atria)
-    spike_s = leads.contact.spike_s
+    signal = replace(signal, good=found.faults == Fault.NONE)
+    beats, spike_s = found.beats, found.spike_s
     reading = Reading(
         duration_s=end_s,
         beats=beats.between(start_s, end_s + _SEAM_S),
@@ -119,8 +105,8 @@ def _read_span(
         doubtful=((found.doubtful - found.usable) | fibrillation.doubtful) & own,
         faults=_lead_faults(found.faults, signal.start_s, own),
         intervals=IntervalSeries.empty(len(source.header.leads)),
-        model="" if given else open_method(backend).name,
-        atria=atria.between(start_s, end_s),
+        model="" if given else model.name,
+        atria=found.atria.between(start_s, end_s),
         spike_s=spike_s[(spike_s >= start_s) & (spike_s < end_s)],
     )
     return reading, signal, beats

@@ -12,8 +12,6 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from analysis.allocator import keep_blocks_up_to, share_one_heap
-from analysis.atrial.stage import p_wave_network
-from analysis.beats.lead_state import state_network
 from analysis.beats.method import Backend
 from analysis.measures.delineation import wave_network
 from analysis.methods import open_method
@@ -85,8 +83,7 @@ def _open_store(folder: Path, length: int) -> SignalStore:
 
 def _warm_up(backend: Backend) -> None:
     open_method(backend)
-    for network in (state_network, p_wave_network, wave_network):
-        network()
+    wave_network()
 
 
 def _in_worker(

@@ -1,4 +1,4 @@
-"""Loads the two beat networks into ONNX Runtime or PyTorch, behind one way of calling them."""
+"""Loads the encoder or the labeller into ONNX Runtime or PyTorch, behind one way of calling them."""
 
 from pathlib import Path
 
@@ -26,16 +26,13 @@ def _torch_network(graph: Path) -> Network:
         raise InputError(
             'The torch backend needs PyTorch. Install it with: pip install ".[train]"'
         ) from None
-    from analysis.beats.detector_network import DetectorNetwork
+    from analysis.beats.encoder_network import EncoderNetwork
     from analysis.beats.labeller_network import LabellerNetwork
 
     torch.set_num_threads(1)
-    module = DetectorNetwork() if graph.stem == "detector" else LabellerNetwork()
+    module = EncoderNetwork() if graph.stem == "encoder" else LabellerNetwork()
     weights = load_arrays(graph.with_suffix(".npz"), WEIGHTS_FORMAT_VERSION)
-    state = {name: torch.from_numpy(array) for name, array in weights.items()}
-    if isinstance(module, LabellerNetwork):  # release 0.2.0 trained it without the P waves
-        state.setdefault("p_waves.weight", module.p_waves.weight)
-    module.load_state_dict(state)
+    module.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
     module.eval()
 
     def run(**inputs: Floats) -> list[Floats]:

@@ -1,109 +1,82 @@
-"""What the labeller is told beside each window: rhythm, likeness to other beats, and noise."""
+"""What the labeller is given: each window, the encoder's features, timing, and likeness."""
 
 import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import logit
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.detection import Candidates
+from analysis.arrays import Floats
+from analysis.beats.detection import Candidates, lead_trust
+from analysis.beats.encoding import CELL_FRAMES, FAR_WIDTH, NEAR_WIDTH, Encoding
+from analysis.beats.p_wave_features import P_WAVE_FEATURES, p_wave_features
+from analysis.beats.rr_features import RR_FEATURES, rr_features
+from analysis.beats.series import BeatClass
 from analysis.beats.windows import P_WAVE, QRS, Windows, breadth, spread, unit
-from analysis.signal.smoothing import rolling_median
+from analysis.signal.conditioning import CELL_S
 
-LEAD_FEATURES = 12
-BEAT_FEATURES = 24
-_PEERS = 192  # each beat is compared with this many, spread over the chunk
+LEAD_FEATURES = 13
+BEAT_FEATURES = RR_FEATURES + P_WAVE_FEATURES + 12
+ENCODED_FEATURES = NEAR_WIDTH + FAR_WIDTH + 4
+_BLOCK_BEATS, _PEER_BEATS = 64, 64  # a block's beats are compared with so many on either side
+_QRS_SHARPNESS, _P_WAVE_SHARPNESS = 25.0, 6.0
 
 
-def labeller_inputs(windows: Windows, candidates: Candidates) -> dict[str, Floats]:
+def labeller_inputs(
+    windows: Windows, candidates: Candidates, encoding: Encoding, p_waves: tuple[Floats, Floats]
+) -> dict[str, Floats]:
     """The network's float32 inputs by name, each with beats on its first axis."""
-    log_noise = candidates.log_noise_at_beats
     qrs, p_wave = windows.qrs_shape, unit(windows.own[..., P_WAVE])
-    rhythm = _rhythm(candidates.time_s, windows)
-    trust = lead_weights(windows, log_noise)
-    doubt = np.log(1.01 - candidates.probability) / 2 + 1
+    timing, trust = rr_features(candidates), windows.good * lead_trust(windows.log_noise)
+    trust = np.sqrt(trust / (trust.sum(axis=0) + 1e-9))[..., None].astype(np.float32)
+    ventricular, paced = windows.classes[[BeatClass.V, BeatClass.PACED]]
+    shared = np.stack([*timing[:3], candidates.probability, ventricular, paced], axis=1)
+    *like_qrs, like_ventricular, like_paced = _of_like_beats(qrs * trust, shared, _QRS_SHARPNESS)
     of_beat = [
-        *rhythm,
-        *_of_like_beats(qrs, trust, rhythm, sharpness=25),
-        *_of_like_beats(p_wave, trust, rhythm, sharpness=6),
-        doubt,
+        *timing,
+        *p_wave_features(candidates, *p_waves),
+        *like_qrs,
+        *_of_like_beats(p_wave * trust, shared[:, :3], _P_WAVE_SHARPNESS),
+        logit(candidates.probability.clip(0.01, 0.99)) / 2 - 1.5,
+        np.where(windows.good, windows.log_noise, 1).min(axis=0) + 2.5,
+        np.log(windows.good.sum(axis=0).clip(1, 2)),
     ]
+    # The atria are seen best in the interval before the beat.
+    earlier_s = 0.4 * np.minimum(candidates.intervals_s()[0], 1.5)
+    cell = (windows.frame // CELL_FRAMES - np.rint(earlier_s / CELL_S).astype(int)).clip(0)
+    chances = np.stack([ventricular, paced, like_ventricular, like_paced]) * 3
+    encoded = [encoding.near[:, windows.frame] / 3, encoding.far[:, cell] / 3, chances]
     inputs = {
         "windows": windows.three_beats.transpose(1, 0, 2),
         "usual": windows.usual.transpose(1, 0, 2),
-        "of_lead": np.stack(_likeness(windows, qrs, p_wave, log_noise), axis=2).transpose(1, 0, 2),
-        "of_beat": np.stack(of_beat, axis=1),
+        "of_lead": np.stack(_likeness(windows, qrs, p_wave), axis=2).transpose(1, 0, 2),
         "good": windows.good.T,
+        "of_beat": np.stack(of_beat, axis=1),
+        "encoded": np.concatenate(encoded).T,
     }
     return {name: np.ascontiguousarray(each, np.float32) for name, each in inputs.items()}
 
 
-def single_prematurity(inputs: dict[str, Floats]) -> Floats:
-    """Negative for a beat that is early both for the rhythm around and for its next interval.
-
-    Zero for any other, so also inside a fast run.
-    """
-    against_rhythm, _, against_next = inputs["of_beat"].T[:3]
-    return np.asarray(np.minimum(np.maximum(against_rhythm, against_next), 0))
-
-
-def lead_weights(windows: Windows, log_noise: Floats) -> Floats:
-    """(leads, beats), larger for cleaner leads. Their squares add up to one for each beat."""
-    trust = windows.good * np.exp(-np.maximum(log_noise, -3.0))
-    return np.asarray(np.sqrt(trust / (trust.sum(axis=0) + 1e-9)), np.float32)
-
-
-def spread_peers(beats: int, most: int) -> Ints:
-    """Drawn at the golden ratio, which no bigeminy or trigeminy can fall in step with."""
-    return np.flatnonzero(np.bincount((np.arange(most) * 0.6180339887 % 1 * beats).astype(int)))
+def _of_like_beats(shapes: Floats, values: Floats, sharpness: float) -> list[Floats]:
+    """How common each beat's shape is nearby, and the mean `values` of the beats of that shape."""
+    joined = np.concatenate(list(shapes), axis=1)
+    values = np.column_stack([np.ones(len(joined)), values]).astype(np.float32)
+    sums = np.empty_like(values)
+    for first in range(0, len(joined), _BLOCK_BEATS):
+        block = slice(first, first + _BLOCK_BEATS)
+        peers = slice(max(first - _PEER_BEATS, 0), block.stop + _PEER_BEATS)
+        likeness = np.exp(sharpness * (joined[block] @ joined[peers].T - 1))
+        np.fill_diagonal(likeness[:, first - peers.start :], 0.02)
+        sums[block] = likeness @ values[peers] / likeness.shape[1]
+    return [np.log(sums[:, 0] + 1e-3) / 2 + 1.5, *(sums[:, 1:] / sums[:, :1]).T]
 
 
-def _rhythm(time_s: Floats, windows: Windows) -> list[Floats]:
-    """Log RR intervals, absolute and against the rhythm of seconds and of minutes around."""
-    rr_s = np.pad(np.diff(time_s), 1, mode="edge") if len(time_s) > 1 else np.ones(2)
-    log_rr = np.log(np.clip(rr_s, 0.15, 3)).astype(np.float32)
-    before, after = log_rr[:-1], log_rr[1:]
-    earlier = np.r_[before[0], before[:-1]]
-    on_time_s, on_time_rr = time_s[windows.on_time], before[windows.on_time]
-    near, far = (np.interp(time_s, on_time_s, rolling_median(on_time_rr, n)) for n in (4, 100))
-    local = rolling_median(before, 15)
-    change = np.abs(after - before)
-    unrest = rolling_median(change, 15)
-    ratios = [before - near, after - near, before - after, before - earlier]
-    ratios += [before - local, after - local, before - far]
-    return [
-        *(np.tanh(1.5 * each) * 2.5 for each in ratios),
-        np.tanh((before - local) / (4 * unrest + 0.02)) * 2,
-        np.tanh((before - earlier) / (4 * unrest + 0.02)) * 2,
-        np.tanh(8 * (before - near)),
-        2 * before + 0.5,
-        2 * after + 0.5,
-        np.log(unrest + 0.01) + 3,
-        np.log(rolling_median(change, 60) + 0.01) + 3,
-        np.log(rolling_median(np.abs(after - earlier), 15) + 0.01) + 3,
-    ]
-
-
-def _of_like_beats(
-    shapes: Floats, trust: Floats, rhythm: list[Floats], sharpness: float
-) -> list[Floats]:
-    """How common each beat's shape is, and how early the beats of that shape come on average."""
-    joined = np.concatenate(list(shapes * trust[..., None]), axis=1)
-    peers = spread_peers(len(joined), _PEERS)
-    likeness = joined @ (np.float32(sharpness) * joined[peers]).T
-    likeness -= np.float32(sharpness)
-    np.exp(likeness, out=likeness)
-    likeness[peers, np.arange(len(peers))] = 0
-    timing = np.stack([np.ones(len(joined)), *rhythm[:3]], axis=1).astype(np.float32)
-    sums = likeness @ timing[peers] + 0.02 * timing
-    return [np.log(sums[:, 0] / len(peers) + 1e-3) / 2 + 1.5, *(sums[:, 1:] / sums[:, :1]).T]
-
-
-def _likeness(windows: Windows, qrs: Floats, p_wave: Floats, log_noise: Floats) -> list[Floats]:
+def _likeness(windows: Windows, qrs: Floats, p_wave: Floats) -> list[Floats]:
     """(leads, beats) each: a beat against the usual one, and against its neighbours."""
 
     def distance(these: Floats, those: Floats) -> Floats:
         return np.asarray(np.log(1.005 - np.einsum("lbs,lbs->lb", these, those)) / 2 + 1)
 
     def typical(values: Floats) -> Floats:
-        return np.stack([rolling_median(lead, 15) for lead in values])
+        return np.stack([median_filter(lead, min(31, len(lead))) for lead in values])
 
     own, usual = windows.own, windows.usual
     from_usual = distance(qrs, unit(usual[..., QRS]))
@@ -118,9 +91,10 @@ def _likeness(windows: Windows, qrs: Floats, p_wave: Floats, log_noise: Floats) 
         from_previous,
         np.roll(from_previous, -1, axis=1),
         distance(p_wave, np.roll(p_wave, 1, axis=1)),
-        2 * np.log(windows.height + 0.05),
-        3 * (np.log(breadth(own)) - usual_breadth),
-        3 * usual_breadth - 2,
+        distance(unit(own), unit(usual)),
+        2 * np.log(spread(own[..., QRS]) / (spread(usual[..., QRS]) + 0.01) + 0.05),
+        (3 * (np.log(breadth(own)) - usual_breadth)).clip(-5, 5),
+        (3 * usual_breadth - 2).clip(-5, 5),
         np.log(spread(usual[..., P_WAVE]) + 0.003) + 3.5,
-        log_noise + 3,
+        windows.log_noise + 2.5,
     ]

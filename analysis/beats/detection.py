@@ -1,155 +1,77 @@
-"""Finds beats in all leads at once, with the detector network."""
+"""Places the candidate beats and the P waves at the peaks of the encoder's marks."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.special import expit, logit
 
 from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.tracking import likeliest_beats
-from analysis.networks.runtime import Network
-from analysis.quantiles import quantile
-from analysis.signal.amplitude import cell_slopes
-from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, RATE_HZ
-from analysis.signal.smoothing import rolling_median
-from analysis.spans import Spans, runs
+from analysis.atrial.activity import CLOSEST_P_WAVES_S
+from analysis.beats.encoding import MARK_SAMPLES, Encoding
+from analysis.signal.conditioning import CELL_SAMPLES, RATE_HZ
 
-FRAME_SAMPLES = 4  # the network gives one logit for this many samples
-_LEAST_PROBABILITY = 0.12  # the labeller has the last word on each candidate
-_LEAST_IF_DUE = 0.03
-_LIKELY = 0.45
-_REFRACTORY_FRAMES = 6  # 190 ms
-_VERY_FAST_REFRACTORY_FRAMES = 4  # 125 ms, so that 320 bpm fits however the beats fall on frames
-_VERY_FAST_CYCLE_FRAMES = 8  # 240 bpm
-_LEAST_IF_VERY_FAST = 0.5
-_NOISY = -2.3  # log noise
-_STEEP = 0.35  # of the steepest tenth of the cells, which hold the QRS
-_LEAST_IF_TRACKED = 0.02
-_IF_TRACKED = 0.5  # the least probability of a peak that fits the rhythm and the usual QRS
-_PIECE_CELLS = 2048  # longer pieces are no faster, and take more memory
-_CONTEXT_CELLS = 16
+_LEAST_QRS = 0.06  # the labeller has the last word on each candidate
+_LIKELY_QRS = 0.5
+_CLOSEST_QRS_MARKS = 4  # 125 ms, so that 320 bpm fits however the beats fall on the marks
+_LEAST_P_WAVE = 0.3  # a mark's target is 1 only at the very peak, so plain waves reach about 0.9
+_CLEAN = -2.5  # log noise, under which leads count alike
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
     time_s: Floats  # from the first sample
     probability: Floats
-    log_noise: Floats  # (leads, cells): the noise's slope over the QRS's
 
     @classmethod
-    def certain(cls, time_s: Floats, good: Flags) -> "Candidates":
-        """From a detector that rates neither its beats nor the noise."""
-        return cls(time_s, np.ones(len(time_s), np.float32), np.full(good.shape, -9, np.float32))
+    def certain(cls, time_s: Floats) -> "Candidates":
+        """From an annotation file, or from a detector that does not rate its beats."""
+        return cls(time_s, np.ones(len(time_s), np.float32))
 
     @property
-    def log_noise_at_beats(self) -> Floats:
-        """(leads, beats)"""
-        return self.log_noise[:, (self.time_s / CELL_S).astype(np.int64)]
+    def is_likely(self) -> Flags:
+        """These are taken for beats until the labeller has spoken."""
+        return self.probability > _LIKELY_QRS
 
-    @property
-    def likely_s(self) -> Floats:
-        """Those that are taken for beats until the labeller has spoken."""
-        return self.time_s[self.probability > _LIKELY]
+    def intervals_s(self) -> tuple[Floats, Floats]:
+        """From the likely beat before each, and to the likely one after; infinite if none."""
+        bounded_s = np.r_[-np.inf, self.time_s[self.is_likely], np.inf]
+        before = bounded_s.searchsorted(self.time_s, "left") - 1
+        after = bounded_s.searchsorted(self.time_s, "right")
+        return self.time_s - bounded_s[before], bounded_s[after] - self.time_s
 
     def chosen(self, kept: Flags) -> "Candidates":
-        return Candidates(self.time_s[kept], self.probability[kept], self.log_noise)
+        return Candidates(self.time_s[kept], self.probability[kept])
 
 
-def detect(scaled: Floats, good: Flags, detector: Network) -> Candidates:
-    """Candidate beats in normalised (leads, samples), of which `good` (leads, cells) are read."""
-    logits, log_noise = _run_in_pieces(scaled, good, detector)
-    frames = _union(_peaks(logits, _LEAST_PROBABILITY), _very_fast_peaks(logits))
-    frames = _with_search_back(frames, _peaks(logits, _LEAST_IF_DUE))
-    frames, is_tracked = _tracked_in_noise(frames, logits, log_noise, scaled, good)
-    at = _samples_of(frames)
-    readable = good[:, at // CELL_SAMPLES].any(axis=0)
-    probability = np.maximum(1 / (1 + np.exp(-logits[frames])), _IF_TRACKED * is_tracked)
-    at = at[readable]
-    time_s = _centres(scaled, at, _trust(log_noise[:, at // CELL_SAMPLES])) / RATE_HZ
-    return Candidates(time_s, probability[readable].astype(np.float32), log_noise)
+def detect(scaled: Floats, good: Flags, encoding: Encoding) -> Candidates:
+    """In normalised (leads, samples), wherever a lead is `good`."""
+    logits = encoding.qrs_logits
+    marks = _peaks(logits, _LEAST_QRS, _CLOSEST_QRS_MARKS)
+    marks = marks[good[:, marks * MARK_SAMPLES // CELL_SAMPLES].any(axis=0)]
+    at = marks * MARK_SAMPLES + MARK_SAMPLES // 2
+    trust = lead_trust(encoding.log_noise[:, at // CELL_SAMPLES]) ** 2
+    return Candidates(qrs_centres(scaled, at, trust) / RATE_HZ, expit(logits[marks]))
 
 
-def _union(frames: Ints, more: Ints) -> Ints:
-    """As `np.union1d`, which hashes them and takes five times as long."""
-    both = np.sort(np.concatenate([frames, more]))
-    return both[np.diff(both, prepend=-1) > 0]
+def find_p_waves(good: Flags, encoding: Encoding) -> tuple[Floats, Floats]:
+    """The time from the first sample, and the chance, of each. A parabola places the peak."""
+    logits = encoding.p_wave_logits
+    marks = _peaks(logits, _LEAST_P_WAVE, int(CLOSEST_P_WAVES_S * RATE_HZ / MARK_SAMPLES))
+    marks = marks[good[:, marks * MARK_SAMPLES // CELL_SAMPLES].any(axis=0)]
+    chance = expit(logits.take(marks + np.arange(-1, 2)[:, None], mode="clip"))
+    before, at, after = np.log(chance + 1e-9)
+    shift = (after - before) / (2 * (2 * at - before - after) + 1e-9)
+    return (marks + 0.5 + shift) * MARK_SAMPLES / RATE_HZ, chance[1]
 
 
-def _samples_of(frames: Ints) -> Ints:
-    return (frames * FRAME_SAMPLES + FRAME_SAMPLES // 2).astype(np.int64)
+def lead_trust(log_noise: Floats) -> Floats:
+    """One for a clean lead, and less in proportion to its noise."""
+    return np.asarray(np.exp(_CLEAN - np.maximum(log_noise, _CLEAN)))
 
 
-def _trust(log_noise: Floats) -> Floats:
-    return np.asarray(np.exp(-2 * np.maximum(log_noise, -2.5)))
-
-
-def _tracked_in_noise(
-    frames: Ints, logits: Floats, log_noise: Floats, scaled: Floats, good: Flags
-) -> tuple[Ints, Flags]:
-    """`frames`, chosen anew where every lead is noisy, and which of them were chosen so."""
-    least = np.where(good, log_noise, np.inf).min(axis=0)
-    is_noisy = (least > _NOISY) & good.any(axis=0)
-    if not is_noisy.any():
-        return frames, np.zeros(len(frames), bool)
-    peaks = _union(frames, _peaks(logits, _LEAST_IF_TRACKED, _VERY_FAST_REFRACTORY_FRAMES))
-    # With no QRS to compare, a pause is rated as noisy too, and must not be filled by the rhythm.
-    slopes = cell_slopes(scaled)
-    is_steep = slopes > _STEEP * quantile(slopes, 0.9)[:, None]
-    peaks = peaks[is_steep[:, _samples_of(peaks) // CELL_SAMPLES].any(axis=0)]
-    at = _samples_of(peaks)
-    cell = at // CELL_SAMPLES
-    trust = _trust(log_noise[:, cell]) * good[:, cell] + 1e-9
-    judged, chosen = likeliest_beats(scaled, at, logits[peaks], trust, is_noisy[cell])
-    kept = _union(frames[~np.isin(frames, peaks[judged], kind="table")], peaks[chosen])
-    return kept, np.isin(kept, peaks[chosen])
-
-
-def _run_in_pieces(scaled: Floats, good: Flags, detector: Network) -> tuple[Floats, Floats]:
-    logits, log_noise = [], []
-    for first in range(0, good.shape[1], _PIECE_CELLS):
-        low, high = max(first - _CONTEXT_CELLS, 0), first + _PIECE_CELLS + _CONTEXT_CELLS
-        piece_logits, piece_noise = detector(
-            signal=np.ascontiguousarray(scaled[None, :, low * CELL_SAMPLES : high * CELL_SAMPLES]),
-            good=good[None, :, low:high].astype(np.float32),
-        )
-        kept = slice(first - low, first - low + _PIECE_CELLS)
-        logits.append(piece_logits.reshape(-1, CELL_SAMPLES // FRAME_SAMPLES)[kept].ravel())
-        log_noise.append(piece_noise[0, :, kept])
-    return np.concatenate(logits), np.concatenate(log_noise, axis=1)
-
-
-def _peaks(logits: Floats, least: float, refractory: int = _REFRACTORY_FRAMES) -> Ints:
-    """Frames that are likely enough, and the likeliest within the refractory period."""
-    beyond = np.full(refractory, -np.inf, logits.dtype)
-    padded = np.concatenate([beyond, logits, beyond])
-    is_peak = logits > np.float32(np.log(least / (1 - least)))
-    for shift in range(refractory):
-        is_peak &= logits > padded[shift:][: len(logits)]
-        is_peak &= logits >= padded[refractory + 1 + shift :][: len(logits)]
-    return np.flatnonzero(is_peak)
-
-
-def _very_fast_peaks(logits: Floats) -> Ints:
-    """Peaks that may be closer than the refractory period, since four in a row are so close."""
-    frames = _peaks(logits, _LEAST_IF_VERY_FAST, _VERY_FAST_REFRACTORY_FRAMES)
-    first, last = runs(np.diff(frames) <= _VERY_FAST_CYCLE_FRAMES)
-    is_long = last - first >= 3
-    in_run = Spans.merged(first[is_long], last[is_long]).contain(np.arange(len(frames)))
-    return frames[in_run]
-
-
-def _with_search_back(frames: Ints, faint: Ints) -> Ints:
-    """Add the `faint` peaks that lie where the rhythm says that a beat is missing."""
-    if len(frames) < 5:
-        return frames
-    faint = faint[(faint > frames[0]) & (faint < frames[-1])]
-    gap, lengths = np.searchsorted(frames, faint) - 1, np.diff(frames)
-    usual = rolling_median(lengths.astype(np.float32), 15)[gap]
-    room = np.minimum(faint - frames[gap], frames[gap + 1] - faint)
-    return _union(frames, faint[(lengths[gap] > 1.6 * usual) & (room > 0.7 * usual)])
-
-
-def _centres(scaled: Floats, at: Ints, trust: Floats) -> Floats:
-    """The centre of each QRS's energy, in fractions of a sample.
+def qrs_centres(scaled: Floats, at: Ints, trust: Floats) -> Floats:
+    """The centre of each QRS's energy, in fractions of a sample. `trust` is (leads, beats).
 
     Unlike the tallest peak, it does not jump between R and S waves of nearly equal height.
     """
@@ -162,3 +84,10 @@ def _centres(scaled: Floats, at: Ints, trust: Floats) -> Floats:
         weight = energy * np.exp(-np.square((offsets - shift[:, None]) / 7))
         shift = (weight * offsets).sum(axis=1) / (weight.sum(axis=1) + 1e-20)
     return np.clip(at + np.clip(shift, -8, 8).astype(np.float64), 0, scaled.shape[1] - 1)
+
+
+def _peaks(logits: Floats, least: float, reach: int) -> Ints:
+    """Marks that are likely enough, and the likeliest within `reach`."""
+    is_highest = logits == maximum_filter1d(logits, 2 * reach + 1)
+    marks = np.flatnonzero(is_highest & (logits > logit(least)))
+    return marks[np.diff(marks, prepend=-reach - 1) > reach]

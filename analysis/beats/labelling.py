@@ -1,75 +1,66 @@
-"""Labels candidate beats with the labeller network, and drops those that are not beats."""
+"""Runs the labeller: it gives each candidate its class or drops it, and names the rhythm."""
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from analysis.arrays import Floats
-from analysis.atrial.activity import AtrialActivity
-from analysis.beats.broad_tachycardia import with_broad_tachycardia
-from analysis.beats.context import labeller_inputs, single_prematurity
-from analysis.beats.detection import Candidates
-from analysis.beats.own_qrs import with_own_qrs_conducted
-from analysis.beats.p_wave_features import p_wave_features
+from analysis.atrial.activity import STEP_S, AtrialActivity
+from analysis.beats.context import labeller_inputs
+from analysis.beats.detection import Candidates, find_p_waves
+from analysis.beats.encoding import Encoding
 from analysis.beats.series import ARTEFACT, BeatClass, Beats
-from analysis.beats.vote import after_vote
 from analysis.beats.windows import cut_windows
 from analysis.networks.runtime import Network
 from analysis.signal.conditioning import Conditioned
 
-_PIECE_BEATS = 512
-_CONTEXT_BEATS = 12
+_PIECE_BEATS, _CONTEXT_BEATS = 448, 48
 _NOISY = -2.0  # log noise of the best lead, past which a doubtful ectopic beat is called Q
 _SURE_IN_NOISE = 0.75
-_S_ODDS = 0.5  # training shows far more S beats than a recording holds
-_SURELY_ARTEFACT = 0.8  # over a half, since a missed beat costs more than a false one
+_SURELY_ARTEFACT = 0.6  # over a half, since a missed beat costs more than a false one
+# Training shows far more ectopy than a recording holds. For each BeatClass, and for no beat.
+_LOG_PRIORS = np.array([0, -0.5, 0, 0, 0, 0, 0], np.float32)
 
 
 def label_beats(
-    scaled: Conditioned, candidates: Candidates, labeller: Network, atria: AtrialActivity | None
-) -> Beats:
-    """`scaled` is the normalised signal that `candidates` were found in."""
+    scaled: Conditioned, candidates: Candidates, encoding: Encoding, labeller: Network
+) -> tuple[Beats, AtrialActivity]:
+    """`candidates` were found in `scaled`. The results' times count from the recording's start."""
+    wave_s, chance = find_p_waves(scaled.good, encoding)
+    atria = replace(
+        AtrialActivity.empty(),
+        p_wave_s=wave_s + scaled.start_s,
+        p_wave_chance=chance.astype(np.float16),
+    )
     if not len(candidates.time_s):
-        return Beats.at([])
-    from_start = replace(scaled, start_s=0.0)
-    windows = cut_windows(from_start, candidates.time_s)
-    inputs = labeller_inputs(windows, candidates)
-    inputs["p_waves"] = p_wave_features(atria, candidates.time_s + scaled.start_s)
-    probability = class_probabilities(inputs, labeller)
-    log_noise = candidates.log_noise_at_beats
-    probability = with_broad_tachycardia(probability, windows, candidates.time_s)
-    timing = single_prematurity(inputs)
-    probability = _with_fewer_s(after_vote(probability, windows, log_noise, timing))
-    probability = with_own_qrs_conducted(probability, from_start, candidates.time_s)
-    least_noise = np.where(windows.good, log_noise, np.inf).min(axis=0)
-    return decide(candidates.time_s + scaled.start_s, probability, least_noise)
+        return Beats.at([]), atria
+    windows = cut_windows(scaled, candidates, encoding)
+    logits = _in_pieces(labeller_inputs(windows, candidates, encoding, (wave_s, chance)), labeller)
+    probability = softmax(logits[:, : ARTEFACT + 1] + _LOG_PRIORS, axis=1)
+    label = probability[:, :ARTEFACT].argmax(axis=1)
+    confidence = probability[np.arange(len(label)), label]
+    is_noisy = np.where(windows.good, windows.log_noise, np.inf).min(axis=0) > _NOISY
+    is_ectopic = np.isin(label, [BeatClass.S, BeatClass.V, BeatClass.F])
+    label[is_ectopic & is_noisy & (confidence < _SURE_IN_NOISE)] = BeatClass.Q
+    is_beat = probability[:, ARTEFACT] < _SURELY_ARTEFACT
+    beats = replace(Beats.at(candidates.time_s + scaled.start_s, label), confidence=confidence)
+    beats = beats[is_beat]
+    if not len(beats):
+        return beats, atria
+
+    # Steps are counted from the recording's start, so that chunks agree on them.
+    step_s = (np.unique(scaled.cell_s[scaled.good.any(axis=0)] // STEP_S) + 0.5) * STEP_S
+    closing = beats.time_s.searchsorted(step_s).clip(max=len(beats) - 1)
+    chances = softmax(logits[is_beat, ARTEFACT + 1 :], axis=1)[closing]
+    return beats, replace(atria, step_s=step_s, chances=chances.astype(np.float16))
 
 
-def class_probabilities(inputs: dict[str, Floats], labeller: Network) -> Floats:
-    """(beats, classes + 1), computed in pieces that stay in the processor's cache."""
+def _in_pieces(inputs: dict[str, Floats], labeller: Network) -> Floats:
+    """Of about the length that the LSTM was trained on."""
     pieces = []
     for first in range(0, len(inputs["good"]), _PIECE_BEATS):
         low, high = max(first - _CONTEXT_BEATS, 0), first + _PIECE_BEATS + _CONTEXT_BEATS
-        (logits,) = labeller(**{name: each[None, low:high] for name, each in inputs.items()})
-        pieces.append(logits[0, first - low : first - low + _PIECE_BEATS])
-    joined = np.concatenate(pieces)
-    odds = np.exp(joined - joined.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
-
-
-def _with_fewer_s(probability: Floats) -> Floats:
-    normal, early = probability[:, BeatClass.N], probability[:, BeatClass.S]
-    s_share = _S_ODDS * early / (normal + _S_ODDS * early + 1e-20)
-    result = probability.copy()
-    result[:, BeatClass.N] = (normal + early) * (1 - s_share)
-    result[:, BeatClass.S] = (normal + early) * s_share
-    return result
-
-
-def decide(time_s: Floats, probability: Floats, least_noise: Floats) -> Beats:
-    label = probability[:, :ARTEFACT].argmax(axis=1)
-    confidence = probability[np.arange(len(label)), label]
-    is_ectopic = np.isin(label, [BeatClass.S, BeatClass.V, BeatClass.F])
-    label[is_ectopic & (least_noise > _NOISY) & (confidence < _SURE_IN_NOISE)] = BeatClass.Q
-    beats = replace(Beats.at(time_s, label), confidence=confidence.astype(np.float32))
-    return beats[probability[:, ARTEFACT] < _SURELY_ARTEFACT]
+        (logits,) = labeller(**{name: each[low:high] for name, each in inputs.items()})
+        pieces.append(logits[first - low :][:_PIECE_BEATS])
+    return np.concatenate(pieces)

@@ -1,4 +1,4 @@
-"""What a way of finding and labelling beats must offer: ours, or a published one."""
+"""The loaded networks, and what a published method must offer to find the beats in their place."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from analysis.arrays import Floats
-from analysis.atrial.activity import AtrialActivity
-from analysis.beats.detection import Candidates, detect
-from analysis.beats.labelling import label_beats
+from analysis.beats.detection import Candidates
 from analysis.beats.series import Beats
 from analysis.networks.runtime import Network
 from analysis.signal.conditioning import Conditioned
@@ -21,7 +19,6 @@ class Stretch:
     scaled: Conditioned  # band-passed, in units of the local beat size
     raw: Callable[[], Floats]  # (leads, samples) as recorded, from scaled.start_s; NaN if missing
     raw_rate_hz: float
-    atria: AtrialActivity | None = None  # once the beats have been detected
 
 
 class Method(Protocol):
@@ -37,16 +34,11 @@ class Method(Protocol):
 
 
 @dataclass(frozen=True)
-class OurMethod:
+class Model:
     name: str
-    detector: Network
+    encoder: Network
     labeller: Network
-
-    def detect(self, stretch: Stretch) -> Candidates:
-        return detect(stretch.scaled.samples, stretch.scaled.good, self.detector)
-
-    def classify(self, stretch: Stretch, candidates: Candidates) -> Beats:
-        return label_beats(stretch.scaled, candidates, self.labeller, stretch.atria)
+    published: Method | None = None  # lead states, P waves and rhythm still come from ours
 
 
-Backend = str | Path | Method
+Backend = str | Path | Model

@@ -1,4 +1,4 @@
-"""What pacing spikes say of the beats beside them."""
+"""Sets the pacing spikes of the raw samples beside the beats."""
 
 from dataclasses import replace
 
@@ -6,24 +6,21 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass, Beats
-from analysis.quantiles import quantile
-from analysis.signal.conditioning import Conditioned
+from analysis.spans import Spans
 
-_ON_SPIKE_S = 0.05
+_OWN_QRS_S = 0.03
 _CAPTURE_S = 0.13  # from a ventricular spike to the middle of its QRS; an atrial one is earlier
-_BEFORE, _AFTER = 4, 44  # samples around a spike that hold the QRS, even after an atrial spike
-_LEAST_RESPONSE = 0.3  # of the larger beats' size
 
 
-def with_spikes_judged(beats: Beats, spike_s: Floats, spikeless: Conditioned) -> Beats:
-    """A beat that is nothing but a spike is dropped, and a V beat that a spike began is paced."""
-    if not len(spike_s) or not len(beats):
-        return beats
-    latest = np.searchsorted(spike_s, beats.time_s + _ON_SPIKE_S)
-    since_s = beats.time_s - np.r_[-np.inf, spike_s][latest]
-    sizes = np.ptp(spikeless.windows(beats.time_s, _BEFORE, _AFTER), axis=2)
-    least = _LEAST_RESPONSE * quantile(sizes, 0.75)[:, None]
-    is_bare = (since_s < _ON_SPIKE_S) & (sizes <= least).all(axis=0)
-    is_paced = (since_s < _CAPTURE_S) & (beats.label == BeatClass.V)
-    label = np.where(is_paced, np.uint8(BeatClass.PACED), beats.label)
-    return replace(beats, label=label)[~is_bare]
+def pacing_spikes(spike_s: Floats, beats: Beats) -> Floats:
+    """None, if they are the peaks of conducted beats: at a low rate a narrow QRS is as sharp."""
+    conducted_s = beats.time_s[np.isin(beats.label, (BeatClass.N, BeatClass.S))]
+    is_qrs = Spans.merged(conducted_s - _OWN_QRS_S, conducted_s + _OWN_QRS_S).contain(spike_s)
+    return spike_s[:0] if 2 * np.count_nonzero(is_qrs) > len(spike_s) else spike_s
+
+
+def with_captured_beats_paced(beats: Beats, spike_s: Floats) -> Beats:
+    """The band-pass can hide a small spike from the networks."""
+    is_captured = Spans.merged(spike_s - _OWN_QRS_S, spike_s + _CAPTURE_S).contain(beats.time_s)
+    is_paced = is_captured & (beats.label == BeatClass.V)
+    return replace(beats, label=np.where(is_paced, np.uint8(BeatClass.PACED), beats.label))

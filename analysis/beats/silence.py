@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Flags, Floats
-from analysis.beats.lead_state import STEP_CELLS, LeadState, state_chances
+from analysis.beats.lead_state import LeadState, LeadStates
 from analysis.beats.series import BeatClass, Beats
 from analysis.quantiles import median
-from analysis.signal.amplitude import cell_peaks, cell_slopes, qrs_slopes, with_gain
+from analysis.signal.amplitude import cell_peaks, cell_slopes, qrs_slopes
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, Conditioned
 from analysis.signal.contact import Contact
 from analysis.signal.faults import Fault
-from analysis.signal.smoothing import rolling_median, rolling_minimum
+from analysis.signal.smoothing import rolling_minimum
 from analysis.spans import Spans
 
 _SHORTEST_S = 1.8
@@ -24,10 +24,8 @@ _T_WAVE_S, _QRS_S = 0.55, 0.2  # belong to the beats on either side
 _QRS_SAMPLES = 20  # on each side of a beat
 _QUIET = 0.5  # of the QRS's slope
 _VISIBLE = 0.4  # of the QRS's usual slope in that lead
-_SURE = 0.8  # of a beat's label, or of a lead's state
-_UNSURE, _FAINT = 0.6, 0.33  # of a label, and of the usual slope over all leads
+_SURE = 0.8  # of a lead's state
 _NEIGHBOURS = 8
-_CONTEXT_CELLS = 16  # as far as the lead state network sees
 _SWING = 1.5  # of the QRS's height: under it, slow artefact hides no beat
 _HUM_RISE = 5.0  # times the roughness between the beats nearby
 _LEAST_HUM, _OPEN_CIRCUIT_HUM = 0.1, 0.6  # of the QRS's height
@@ -66,37 +64,7 @@ class _Cells:
     humming: Flags
 
 
-def drop_false_beats(signal: Conditioned, beats: Beats) -> Beats:
-    """Drop the faint, doubtful beats that border on a silence. One would hide a true pause."""
-    beats = _without_faint_rows(signal, beats)
-    rr_s = np.diff(beats.time_s, prepend=signal.start_s, append=signal.end_s)
-    is_suspect = (np.maximum(rr_s[:-1], rr_s[1:]) > _SHORTEST_S) & (beats.confidence < _SURE)
-    sure = np.flatnonzero(beats.confidence >= _SURE)
-    if not is_suspect.any() or not len(sure):
-        return beats
-    slopes, kept = _beat_slopes(signal, beats.time_s), ~is_suspect
-    for beat in np.flatnonzero(is_suspect):
-        at = int(np.searchsorted(sure, beat))
-        usual = median(slopes[:, sure[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]], axis=1)
-        kept[beat] = (slopes[:, beat] > _VISIBLE * usual).any()
-    return beats[kept]
-
-
-def _without_faint_rows(signal: Conditioned, beats: Beats) -> Beats:
-    """The P waves of a standstill come in a row, so that none of them borders on a silence."""
-    is_unsure, sure = beats.confidence < _UNSURE, np.flatnonzero(beats.confidence >= _SURE)
-    if not is_unsure.any() or not len(sure):
-        return beats
-    slopes = _beat_slopes(signal, beats.time_s).sum(axis=0)
-    usual = np.interp(np.arange(len(beats)), sure, rolling_median(slopes[sure], _NEIGHBOURS))
-    last_good = np.maximum.accumulate(np.where(is_unsure, 0, np.arange(len(beats))))
-    is_faint = is_unsure & (slopes < _FAINT * np.maximum(usual, slopes[last_good]))
-    bounds_s = np.r_[signal.start_s, beats.time_s[~is_faint], signal.end_s]
-    gap_s = np.diff(bounds_s)[np.cumsum(~is_faint)]
-    return beats[~(is_faint & (gap_s > _SHORTEST_S))]
-
-
-def judge_silences(signal: Conditioned, contact: Contact, beats: Beats, vf: Spans) -> Silences:
+def judge_silences(signal: Conditioned, contact: Contact, states: LeadStates, beats: Beats, vf: Spans) -> Silences:
     """`signal` is without pacing spikes, and `beats` are those in readable signal."""
     time_s, humming = beats.time_s, np.zeros_like(signal.good)
     beatless = Spans.of((signal.start_s, signal.end_s)) - vf
@@ -107,7 +75,7 @@ def judge_silences(signal: Conditioned, contact: Contact, beats: Beats, vf: Span
     if not len(beatless) or not (len(time_s) or len(vf)):
         return Silences(Spans.of(), beatless, Spans.of(), humming)
 
-    slope = cell_slopes(signal.samples)
+    slope, peaks = cell_slopes(signal.samples), cell_peaks(signal.samples)
     floor = np.stack([rolling_minimum(lead, 1) for lead in contact.roughness])
     pauses, doubtful = [], []
     for start_s, end_s in beatless:
@@ -120,7 +88,7 @@ def judge_silences(signal: Conditioned, contact: Contact, beats: Beats, vf: Span
         if len(vf_end_s) or not len(nearby_s):
             nearby_s = np.r_[vf_end_s, vf.end_s][0] - _VF_SAMPLED_S
         usual = _usual(signal, floor, nearby_s)
-        shown = _judge_cells(signal, contact, cells, slope[:, cells], floor[:, cells], usual)
+        shown = _judge_cells(peaks, contact, states, cells, slope[:, cells], floor[:, cells], usual)
         humming[:, cells] = shown.humming
 
         if len(vf_end_s):
@@ -154,20 +122,14 @@ def _usual(signal: Conditioned, floor: Floats, time_s: Floats) -> _Usual:
 
 
 def _judge_cells(
-    signal: Conditioned, contact: Contact, cells: slice, slope: Floats, floor: Floats, usual: _Usual
+    peaks: Floats, contact: Contact, states: LeadStates, cells: slice, slope: Floats, floor: Floats, usual: _Usual
 ) -> _Cells:
-    # The network is asked again, since the local beat size of a long silence is that of its noise.
-    low, high = max(cells.start - _CONTEXT_CELLS, 0), cells.stop + _CONTEXT_CELLS
-    gain = signal.good[:, low:high] / (usual.height + 1e-20)
-    scaled = with_gain(signal.samples[:, low * CELL_SAMPLES : high * CELL_SAMPLES], gain)
-    chance = np.repeat(state_chances(scaled), STEP_CELLS, axis=2)
-    chance = chance[..., cells.start - low : cells.stop - low]
-
+    chance = states.chance[..., cells]
     no_qrs = (slope < _QUIET * usual.slope) | (chance[:, LeadState.STANDSTILL] > _SURE)
     connected = (contact.faults[:, cells] == Fault.NONE) & ~contact.clipped[:, cells]
     humming = floor > np.maximum(_HUM_RISE * usual.roughness, _LEAST_HUM * usual.height)
     is_open = humming & (floor > _OPEN_CIRCUIT_HUM * usual.height)
-    swings = cell_peaks(scaled)[:, cells.start - low : cells.stop - low] > _SWING
+    swings = peaks[:, cells] > _SWING * usual.height
     disturbed = humming | (swings & (chance[:, LeadState.ARTEFACT] > _SURE))
     has_swung = (contact.faults[:, cells] == Fault.LOOSE_CONTACT) & ~contact.clipped[:, cells]
     return _Cells(

@@ -5,21 +5,23 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import softmax
 
-from analysis.arrays import Flags, Floats
-from analysis.quantiles import median
+from analysis.arrays import Flags, Floats, Ints
+from analysis.beats.detection import Candidates, lead_trust
+from analysis.beats.encoding import CELL_FRAMES, FRAME_SAMPLES, Encoding
+from analysis.beats.series import BeatClass
 from analysis.signal.conditioning import RATE_HZ, Conditioned
-from analysis.signal.smoothing import ones_between
-from analysis.sliding import around_each
 
 BEFORE = AFTER = 128  # samples of a window on each side of its beat
 OWN = slice(BEFORE - 48, BEFORE + 48)  # the beat's own P, QRS and T
 QRS = slice(48 - 14, 48 + 18)  # within OWN
 P_WAVE = slice(48 - 36, 48 - 8)  # within OWN
+_BEYOND_QRS_S = 0.2  # a window reaches this far past the beat on either side
 _GROUP_BEATS = 32  # share one usual beat
-_BLOCK_BEATS = 64  # so that their copies stay in the processor's cache
-_EXAMPLES = 21  # are drawn for each median
-_REACH = 45  # of the beats that came on time, on each side
+_NEAR_S = 15.0  # a beat this far away counts half in the usual one
+_CONDUCTED_POWER = 6  # so that slow beats minutes away outweigh a VT that the encoder half knows
+_LIKENESS_SHARPNESS = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +29,11 @@ class Windows:
     """In units of the usual beat's height, with its QRS upright; zero where a lead is not good."""
 
     three_beats: Floats  # (leads, beats, BEFORE + AFTER)
-    usual: Floats  # (leads, beats, OWN): the median of the on-time beats around each
+    usual: Floats  # (leads, beats, OWN): the mean of the conducted beats around each
     good: Flags  # (leads, beats)
-    on_time: Flags  # (beats,)
-    height: Floats  # (leads, beats): of each QRS, from peak to trough
+    frame: Ints  # (beats,): the encoder's
+    log_noise: Floats  # (leads, beats)
+    classes: Floats  # (BeatClass, beats): the encoder's chances, from ten seconds alone
 
     @property
     def own(self) -> Floats:
@@ -42,98 +45,61 @@ class Windows:
         return unit(self.own[..., QRS])
 
 
-def cut_windows(signal: Conditioned, time_s: Floats) -> Windows:
-    three_beats = _aligned(signal, time_s)
-    good, on_time = signal.good_at(time_s), _came_on_time(time_s)
-    usual = np.zeros_like(three_beats[..., OWN])
-    for lead, is_good in enumerate(good):
-        if is_good.any():
-            chosen = on_time & is_good if (on_time & is_good).any() else is_good
-            usual[lead] = _usual_beats(three_beats[lead, :, OWN], chosen, time_s)
+def cut_windows(scaled: Conditioned, candidates: Candidates, encoding: Encoding) -> Windows:
+    """The candidates' times count from the first sample of `scaled`."""
+    time_s, (before_s, after_s) = candidates.time_s, candidates.intervals_s()
+    frame = scaled.index(time_s + scaled.start_s) // FRAME_SAMPLES
+    good, log_noise = (each[:, frame // CELL_FRAMES] for each in (scaled.good, encoding.log_noise))
+    classes = softmax(encoding.class_logits[:, frame], axis=0)
+    three_beats = _aligned(scaled.samples, time_s * RATE_HZ)
 
-    qrs = usual[:, ::_GROUP_BEATS, QRS]
-    top, bottom = (
-        np.repeat(each, _GROUP_BEATS, axis=1)[:, : len(time_s)]
-        for each in (qrs.max(axis=2), qrs.min(axis=2))
+    # The usual beat is the conducted one: not ventricular, and not early.
+    conducted = (1.01 - classes[BeatClass.V] - classes[BeatClass.F]) ** _CONDUCTED_POWER
+    waited_s = np.minimum(np.where(np.isinf(before_s), after_s / 2, before_s), 1.5)
+    say = conducted * candidates.probability**2 * waited_s**2 * lead_trust(log_noise) * good
+    usual = np.stack(
+        [_usual_beats(*each, time_s) for each in zip(three_beats[..., OWN], say, strict=True)]
     )
-    own_height = np.ptp(np.moveaxis(three_beats[..., OWN][..., QRS], 2, 0).copy(), axis=0)
-    height = np.maximum(top - bottom, 0.1 * own_height) + np.float32(1e-30)
-    gain = np.where(top >= -bottom, 1 / height, -1 / height) * good
+    top, bottom = usual[..., QRS].max(axis=2), usual[..., QRS].min(axis=2)
+    own_height = np.ptp(three_beats[..., OWN][..., QRS], axis=2)
+    height = np.maximum(top - bottom, 0.1 * own_height) + np.float32(1e-20)
+    gain = (np.where(top >= -bottom, 1 / height, -1 / height) * good)[..., None]
 
-    # The window reaches from just before the previous QRS to just after the next.
-    offset_s = np.arange(-BEFORE, AFTER, dtype=np.float32) / RATE_HZ
-    rr_s = np.diff(time_s, prepend=-np.inf, append=np.inf).astype(np.float32)
-    first = offset_s.searchsorted(-rr_s[:-1] - 0.2, "right")
-    after = offset_s.searchsorted(rr_s[1:] + 0.2)
-    by_beat, gain_by_beat = three_beats.swapaxes(0, 1), gain.T[..., None].copy()  # as in memory
-    by_beat *= ones_between(first, after, len(offset_s))[:, None]
-    by_beat *= gain_by_beat
-    usual *= gain[..., None]
-    return Windows(three_beats, usual, good, on_time, own_height * np.abs(gain))
+    offsets = np.arange(-BEFORE, AFTER, dtype=np.float32)
+    first, last = (np.float32((s[:, None] + _BEYOND_QRS_S) * RATE_HZ) for s in (before_s, after_s))
+    three_beats *= (offsets > -first) & (offsets < last)
+    three_beats *= gain
+    return Windows(three_beats, usual * gain, good, frame, log_noise, classes)
 
 
-def _aligned(signal: Conditioned, time_s: Floats) -> Floats:
+def _aligned(samples: Floats, at: Floats) -> Floats:
     """Windows centred to a fraction of a sample, or like beats would differ along the QRS."""
-    below = np.floor((time_s - signal.start_s) * RATE_HZ) / RATE_HZ + signal.start_s
-    part = ((time_s - below) * RATE_HZ).astype(np.float32)
-    # Four-point Lagrange interpolation.
-    taps = np.stack(
-        [
-            -part * (part - 1) * (part - 2) / 6,
-            (part + 1) * (part - 1) * (part - 2) / 2,
-            -(part + 1) * part * (part - 2) / 2,
-            (part + 1) * part * (part - 1) / 6,
-        ],
-        axis=1,
-    )[:, None, None]
-    every, at = around_each(signal.samples, BEFORE + 1, AFTER + 2), signal.index(below)
-    shifted = sliding_window_view(every, BEFORE + AFTER, axis=2).swapaxes(0, 1)
-    by_beat = np.empty((len(at), len(every), 1, BEFORE + AFTER), np.float32)  # as the labeller
-    for first in range(0, len(at), _BLOCK_BEATS):
-        block = slice(first, first + _BLOCK_BEATS)
-        np.matmul(taps[block], np.ascontiguousarray(shifted[at[block]]), out=by_beat[block])
-    return by_beat[:, :, 0].swapaxes(0, 1)
+    below = np.floor(at).astype(np.int64).clip(0, samples.shape[1] - 1)
+    part = (at - below).astype(np.float32)[:, None]
+    lagrange_taps = [
+        -part * (part - 1) * (part - 2) / 6,
+        (part + 1) * (part - 1) * (part - 2) / 2,
+        -(part + 1) * part * (part - 2) / 2,
+        (part + 1) * part * (part - 1) / 6,
+    ]
+    padded = np.pad(samples, ((0, 0), (BEFORE + 1, AFTER + 2)))
+    wide = sliding_window_view(padded, BEFORE + AFTER + 3, axis=1)[:, below]
+    shifted = sliding_window_view(wide, BEFORE + AFTER, axis=2)
+    return np.asarray(np.einsum("bt,lbts->lbs", np.hstack(lagrange_taps), shifted))
 
 
-def _came_on_time(time_s: Floats) -> Flags:
-    """Beats that are neither early for the rhythm around them nor followed by a pause."""
-    if len(time_s) < 4:
-        return np.ones(len(time_s), bool)
-    rr_s = np.pad(np.diff(time_s), 1, mode="edge")
-    before_s, after_s = rr_s[:-1], rr_s[1:]
-    # Sampled by the clock and not by the beat, so that a fast run weighs only as long as it lasts.
-    ticks_s = time_s[::8, None] + np.linspace(-40, 40, 31)
-    sampled_s = before_s[np.minimum(np.searchsorted(time_s, ticks_s), len(time_s) - 1)]
-    around_s = np.repeat(np.sort(sampled_s)[:, 15], 8)[: len(time_s)]
-    on_time = (before_s > 0.88 * after_s) & (before_s > 0.8 * np.minimum(around_s, 1.6))
-    return on_time if on_time.sum() >= 2 else np.ones(len(time_s), bool)
+def _usual_beats(beats: Floats, say: Floats, time_s: Floats) -> Floats:
+    """For each of one lead's beats, a mean of the beats by their `say` and their nearness.
 
-
-def _usual_beats(beats: Floats, chosen: Flags, time_s: Floats) -> Floats:
-    """For each of one lead's beats, the median of the chosen beats nearby."""
-    examples = np.flatnonzero(chosen)
-    middles = np.searchsorted(examples, np.arange(0, len(beats), _GROUP_BEATS) + _GROUP_BEATS // 2)
-    width = min(2 * _REACH, len(examples) - 1)
-    firsts = np.clip(middles - _REACH, 0, len(examples) - 1 - width)
-    drawn = examples[firsts[:, None] + np.rint(np.linspace(0, width, _EXAMPLES)).astype(int)]
-    local = _median(beats[drawn])
-
-    # In a long ventricular tachycardia every nearby beat is abnormal. Where they are fast, and
-    # broader than and unlike the slower beats of this half hour, those are the usual ones.
-    rr_s = np.diff(time_s, prepend=time_s[0] - 1)
-    slower = examples[np.argsort(rr_s[examples], kind="stable")[len(examples) * 3 // 4 :]]
-    slower = slower[np.linspace(0, len(slower) - 1, _EXAMPLES).astype(int)]
-    overall = _median(beats[slower][None])
-    group_rr_s = median(rr_s[drawn], axis=1)
-    is_fast = (group_rr_s < 0.6) & (group_rr_s < 0.85 * median(rr_s[slower]))
-    is_unlike = (unit(local[:, QRS]) * unit(overall[:, QRS])).sum(axis=1) < 0.85
-    local[is_fast & is_unlike & (breadth(local) > 1.15 * breadth(overall))] = overall
-    return np.repeat(local, _GROUP_BEATS, axis=0)[: len(beats)]
-
-
-def _median(groups: Floats) -> Floats:
-    """Of (groups, _EXAMPLES, samples). They are sorted faster along the last axis."""
-    return median(np.ascontiguousarray(groups.transpose(0, 2, 1)))
+    A second mean favours those that are like the first, so that two shapes are not blended.
+    """
+    middles = np.minimum(np.arange(0, len(beats), _GROUP_BEATS) + _GROUP_BEATS // 2, len(beats) - 1)
+    apart = ((time_s[middles, None] - time_s) / _NEAR_S).astype(np.float32)
+    weight = (say / (say.max() + 1e-30) + 1e-12).astype(np.float32) / (1 + apart * apart)
+    qrs = unit(beats[:, QRS])
+    weight *= np.exp(_LIKENESS_SHARPNESS * (unit(weight @ qrs * 1e9) @ qrs.T))
+    usual = (weight / weight.sum(axis=1, keepdims=True)) @ beats
+    return np.repeat(usual, _GROUP_BEATS, axis=0)[: len(beats)]
 
 
 def unit(waves: Floats) -> Floats:

@@ -19,10 +19,10 @@ class MarkedStretch:
     p_wave_s: Floats
 
 
-def marked_stretches(data_dir: Path, role: Role) -> list[MarkedStretch]:
-    """A record may have several, which may overlap."""
+def marked_stretches(data_dir: Path, role: Role, fetched_only: bool = False) -> list[MarkedStretch]:
+    """A record may have several, which may overlap. Training takes only what can be fetched."""
     stretches = []
-    for name, first, last, marks in _rows(data_dir / "pwaves"):
+    for name, first, last, marks in _rows(data_dir / "pwaves", fetched_only):
         record = data_dir / name
         if role_of(*name.split("/")) is role and record.with_suffix(".hea").exists():
             rate_hz = wfdb.rdheader(str(record)).fs
@@ -32,15 +32,16 @@ def marked_stretches(data_dir: Path, role: Role) -> list[MarkedStretch]:
     return stretches
 
 
-def _rows(folder: Path) -> Iterator[tuple[str, int, int, Ints]]:
+def _rows(folder: Path, fetched_only: bool) -> Iterator[tuple[str, int, int, Ints]]:
     """The record, its first and last marked sample, and the peaks.
 
     From marks.csv, which holds BUT PDB too, or else from PhysioNet's annotation files for mitdb.
     """
     if (table := folder / "marks.csv").exists():
         for line in table.read_text().splitlines()[1:]:
-            _, name, first, last, marks = line.split(",")
-            yield name, int(first), int(last), np.array(marks.split(), int)
+            source, name, first, last, marks = line.split(",")
+            if source == "mit-pwave" or not fetched_only:
+                yield name, int(first), int(last), np.array(marks.split(), int)
         return
     for path in sorted(folder.glob("*.pwave")):
         peaks = wfdb.rdann(str(path.with_suffix("")), "pwave").sample

@@ -1,8 +1,10 @@
 """Which patients of the public databases are for training, for validation and for testing."""
 
+import csv
 import re
 import zlib
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
 
 
@@ -19,6 +21,9 @@ DS2 = _names(
 )
 PACED_TRAIN, PACED_TEST = _names("102 107"), _names("104 217")
 NOISE_SOURCES = _names("bw em ma")
+VOLUNTEERS = "volunteers"
+_TRAINED_VOLUNTEERS = ("volunteers/wrist", "volunteers/ecgiddb")
+_PERSON = re.compile(r"(?:s|Person_)0*(\d+)[_/]")
 _QTDB_EXCERPT = re.compile(r"sel[128]\d\d")  # cut from mitdb and svdb, so not new patients
 
 
@@ -29,20 +34,40 @@ class Role(StrEnum):
 
 
 def role_of(database: str, record: str) -> Role | None:
-    """A record's role, or None if it has none. It depends on nothing but the two names."""
+    """A record's or a patient's role, or None if it has none. It depends on nothing but the two names."""
     if database == "mitdb":
         return Role.TRAIN if record in DS1 + PACED_TRAIN else Role.TEST
     if database == "nstdb":
         return None if record in NOISE_SOURCES else Role.TEST
     if database == "afdb":
         return Role.TEST
+    if database == "aftdb":  # it does not say which records are one patient's
+        return Role.TRAIN
     if database == "qtdb" and _QTDB_EXCERPT.fullmatch(record):
         return None
+    if database.startswith(f"{VOLUNTEERS}/") and database not in _TRAINED_VOLUNTEERS:
+        return Role.VALIDATE
     one_in_four = zlib.crc32(f"{database}/{record}".encode()) % 4 == 0
     return Role.VALIDATE if one_in_four else Role.TRAIN
 
 
 def records(data_dir: Path, database: str, role: Role) -> list[Path]:
     """The records of one database in one role, as the suffixless paths that wfdb takes."""
-    headers = sorted((data_dir / database).glob("*.hea"))
-    return [path.with_suffix("") for path in headers if role_of(database, path.stem) is role]
+    paths = [each.with_suffix("") for each in sorted((data_dir / database).rglob("*.hea"))]
+    return [each for each in paths if role_of(database, _patient(data_dir, database, each)) is role]
+
+
+def _patient(data_dir: Path, database: str, record: Path) -> str:
+    """A volunteer has several records. PhysioNet numbers the person in the record's path."""
+    if not database.startswith(f"{VOLUNTEERS}/"):
+        return record.name
+    if numbered := _PERSON.match(record.relative_to(data_dir / database).as_posix()):
+        return numbered[1]
+    return _persons(data_dir / VOLUNTEERS / "index.tsv")[record.parent.name, record.name]
+
+
+@cache
+def _persons(index: Path) -> dict[tuple[str, str], str]:
+    """From the columns source, record and person, for a copy whose records were renamed."""
+    rows = csv.DictReader(index.read_text(encoding="utf-8").splitlines(), delimiter="\t")
+    return {(row["source"], row["record"]): row["person"] for row in rows}

@@ -7,10 +7,8 @@ from scipy import signal
 
 from analysis.arrays import Flags, Floats
 from analysis.signal.conditioning import RATE_HZ
+from analysis.simulator.rendering import P_REACH_S, QRST_FROM_S, QRST_TO_S, placed
 
-FINE_HZ = 4 * RATE_HZ  # waves are kept at this rate, so that they can be placed between samples
-QRST_FROM_S, QRST_TO_S = -0.125, 0.75  # around the beat's mark
-P_REACH_S = 0.094  # on either side of the peak
 _BEFORE, _AFTER = 60, 100  # samples of the median beat
 _LIKE = 0.88  # correlation of a usual beat's QRS with the median's
 _P_WIDTH = 3.2  # samples: the standard deviation of the wave that is looked for
@@ -24,8 +22,9 @@ class Parts:
     p_wave: Floats | None  # likewise; None if no P wave stands out
     pr_s: float  # from the P wave's peak to the beat's mark
     rr_s: float
-    leftover: Floats  # (leads, samples): noise, and in AF the fibrillation waves
+    leftover: Floats  # (leads, samples) from the first beat to the last: noise, and in AF the fibrillation waves
     is_usual: Flags  # for each beat: of the median's shape, and not early
+    is_one_shape: bool
 
 
 def take_apart(samples: Floats, beat_s: Floats, has_p_waves: bool) -> Parts | None:
@@ -49,38 +48,33 @@ def take_apart(samples: Floats, beat_s: Floats, has_p_waves: bool) -> Parts | No
     peak = _p_peak(windows[:, is_usual], median, onset, cycle) if has_p_waves else None
 
     next_wave = cycle + (peak - 9 if peak else onset - 6)
-    qrst = _cut(median, onset - 1, int(np.clip(next_wave, _BEFORE + 20, _BEFORE + 94)))
-    qrst = qrst[:, _BEFORE + round(QRST_FROM_S * RATE_HZ) : _BEFORE + round(QRST_TO_S * RATE_HZ)]
-    qrst, p_wave, pr_s = _fine(qrst), None, 0.0
-    leftover = samples - placed(qrst, QRST_FROM_S, beat_s, samples.shape[1])
+    qrst = _as_qrst(median, onset - 1, int(np.clip(next_wave, _BEFORE + 20, _BEFORE + 94)))
+    leftover = samples - _repeated(qrst, QRST_FROM_S, beat_s, samples.shape[1])
+    p_wave, pr_s = None, 0.0
     if peak:
         reach = round(P_REACH_S * RATE_HZ)
         p_wave = _fine(
             _cut(median, peak - 10, min(peak + 10, onset))[:, peak - reach : peak + reach]
         )
         pr_s = (_BEFORE - peak) / RATE_HZ
-        leftover -= placed(p_wave, -P_REACH_S, beat_s - pr_s, samples.shape[1])
-    return Parts(qrst, p_wave, pr_s, usual_rr_s, _without_qrs(leftover, beat_s), is_usual)
+        leftover -= _repeated(p_wave, -P_REACH_S, beat_s - pr_s, samples.shape[1])
+    leftover = without_qrs(leftover, beat_s)[:, at[0] : at[-1]]
+    return Parts(qrst, p_wave, pr_s, usual_rr_s, leftover, is_usual, bool(is_like.all()))
 
 
-def placed(
-    wave: Floats,
-    from_s: float,
-    time_s: Floats,
-    samples: int,
-    gain: Floats | float = 1.0,
-    stretch: Floats | float = 1.0,
-) -> Floats:
-    """(leads, samples) with `wave` at each time. `stretch` lengthens what follows the QRS."""
-    first = np.ceil((time_s + from_s) * RATE_HZ).astype(int)
-    sample = first[:, None] + np.arange(int(wave.shape[1] / 4 * np.max(stretch, initial=1)))
-    offset_s = sample / RATE_HZ - time_s[:, None]
-    offset_s += np.maximum(offset_s - 0.08, 0) * (1 / np.reshape(stretch, (-1, 1)) - 1)
-    values = wave.take(((offset_s - from_s) * FINE_HZ + 0.5).astype(int), axis=1, mode="clip")
-    values = values * np.asarray(gain)[..., None]
-    bins = (sample.clip(-1, samples) + 1).ravel()
-    summed = [np.bincount(bins, lead.ravel(), samples + 2)[1:-1] for lead in values]
-    return np.array(summed, np.float32)
+def single_complex(samples: Floats, at: int, next_at: int) -> Floats:
+    """One beat's QRST as `Parts` holds it, up to the next beat's P wave."""
+    window = samples.take(np.arange(at - _BEFORE, at + _AFTER), axis=1, mode="clip")
+    return _as_qrst(window, _BEFORE - 15, _BEFORE + min(next_at - at - 26, 68))
+
+
+def _as_qrst(window: Floats, first: int, last: int) -> Floats:
+    kept = slice(_BEFORE + round(QRST_FROM_S * RATE_HZ), _BEFORE + round(QRST_TO_S * RATE_HZ))
+    return _fine(_cut(window, first, last)[:, kept])
+
+
+def _repeated(wave: Floats, from_s: float, time_s: Floats, samples: int) -> Floats:
+    return placed(wave[:, None], from_s, np.zeros(len(time_s), int), time_s, samples, RATE_HZ)
 
 
 def _likeness(qrs: Floats) -> Floats:
@@ -130,7 +124,7 @@ def _fine(wave: Floats) -> Floats:
     return np.asarray(fine)
 
 
-def _without_qrs(leftover: Floats, beat_s: Floats) -> Floats:
+def without_qrs(leftover: Floats, beat_s: Floats) -> Floats:
     """A QRS never cancels wholly, and its remains would pass for P waves."""
     index = np.arange(leftover.shape[1])
     kept = np.ones(len(index), bool)

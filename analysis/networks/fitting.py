@@ -1,25 +1,29 @@
-"""The training loop that the beat networks share, with checkpoints, and their export to ONNX."""
+"""The one training loop, with validation and checkpoints, and the export to ONNX."""
 
+import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from tqdm import tqdm
 
 from analysis.array_files import atomic_write, save_arrays
-from analysis.errors import InputError
-from analysis.networks.optimisers import Optimiser, adam_w
+from analysis.networks.optimisers import MuonWithAdamW
 from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION
 
-CHECKPOINT_FORMAT_VERSION = 1
-_WARM_UP = 0.03
+CHECKPOINT_VERSION = 2
+ROUND_BATCHES = 100
+_VALIDATION_BATCHES, _VALIDATED_EVERY = 40, 10  # rounds
+_WARM_UP, _COOL_DOWN = 0.02, 0.7  # shares of the run
 
-# Yields the loss of each batch of one round. All chance comes from the generator that it is given.
-Round = Callable[[np.random.Generator], Iterator[Tensor]]
+Batch = dict[str, Tensor]
+Batches = Callable[[np.random.Generator, int], Iterator[Batch]]  # so many
 
 
 @contextmanager
@@ -32,47 +36,67 @@ def without_denormals() -> Iterator[None]:
         torch.set_flush_denormal(False)
 
 
+def label_set_loss(logits: Tensor, labels: Tensor) -> Tensor:
+    """Minus the log chance of any right answer. The answers lie along the last axis of `logits`."""
+    bits = torch.arange(logits.shape[-1], device=logits.device)
+    is_wrong = (labels[..., None].long() >> bits) & 1 == 0
+    return logits.logsumexp(-1) - (logits - 50 * is_wrong).logsumexp(-1)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """What one network learns from. All chance comes from the generator that is passed."""
+
+    training: Batches
+    validation: Batches
+    losses: Callable[[Any, Batch], dict[str, Tensor]]  # of the network on a batch, by name
+    peak_rate: float
+
+
 @without_denormals()
-def fit(
-    network: nn.Module,
-    losses: Round,
-    rounds: int,
-    seed: int,
-    checkpoint: Path,
-    peak_rate: float,
-    optimiser_for: Callable[[nn.Module], Optimiser] = adam_w,
-) -> None:
-    """Train for `rounds`, going on from `checkpoint` if an earlier run left one."""
-    optimiser = optimiser_for(network)
-    done = 0
+def fit(network: nn.Module, lesson: Lesson, rounds: int, seed: int, checkpoint: Path) -> None:
+    """Train for `rounds`, on a GPU if there is one, going on from `checkpoint` if it exists."""
+    device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    network.to(device)
+    optimiser, done = MuonWithAdamW(network), 0
     if checkpoint.exists():
-        saved = torch.load(checkpoint)
-        if saved["run"] != [CHECKPOINT_FORMAT_VERSION, seed, rounds]:
-            raise InputError(f"{checkpoint} is of another seed or length. Delete it to start anew.")
+        saved = torch.load(checkpoint, map_location=device)
         network.load_state_dict(saved["network"])
         optimiser.load_state_dict(saved["optimiser"])
         done = saved["done"]
-    checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    network.train()
-    bar = tqdm(range(done, rounds), checkpoint.stem, total=rounds, initial=done, unit="round")
-    for number in bar:
-        share = (number + 0.5) / rounds
-        for group in optimiser.param_groups:
-            group["lr"] = peak_rate * min(share / _WARM_UP, 1, (1 - share) / 0.7)
+
+    def losses_of(batch: Batch) -> dict[str, Tensor]:
+        return lesson.losses(network, {name: each.to(device) for name, each in batch.items()})
+
+    held_out = cache(lambda: list(lesson.validation(np.random.default_rng(0), _VALIDATION_BATCHES)))
+    for number in range(done, rounds):
+        started_s, seen = time.monotonic(), []
+        network.train()
         torch.manual_seed(seed * 100_003 + number)
-        seen = []
-        for loss in losses(np.random.default_rng([seed, number])):
+        batches = lesson.training(np.random.default_rng([seed, number]), ROUND_BATCHES)
+        for step, batch in enumerate(batches):
+            losses = losses_of(batch)
             network.zero_grad()
-            loss.backward()
-            nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-            optimiser.step()
-            seen.append(loss.item())
-        bar.set_postfix(loss=f"{np.mean(seen):.4f}")
+            torch.stack(list(losses.values())).sum().backward()
+            nn.utils.clip_grad_norm_(network.parameters(), 1.0, error_if_nonfinite=True, foreach=True)
+            share = (number + (step + 0.5) / ROUND_BATCHES) / rounds
+            optimiser.step(lesson.peak_rate * min(share / _WARM_UP, 1, (1 - share) / _COOL_DOWN))
+            seen.append({name: each.item() for name, each in losses.items()})
+        line = f"{checkpoint.stem} {number + 1}/{rounds}, {time.monotonic() - started_s:.0f} s"
+        print(f"{line}: {_means(seen)}", flush=True)
+        if (rounds - 1 - number) % _VALIDATED_EVERY == 0:
+            network.eval()
+            with torch.no_grad():
+                seen = [{n: loss.item() for n, loss in losses_of(b).items()} for b in held_out()]
+            print(f"  on validation patients: {_means(seen)}", flush=True)
         state = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
-        run = [CHECKPOINT_FORMAT_VERSION, seed, rounds]
         with atomic_write(checkpoint) as file:
-            torch.save({**state, "done": number + 1, "run": run}, file)
-    network.eval()
+            torch.save({**state, "done": number + 1, "format_version": CHECKPOINT_VERSION}, file)
+    network.cpu().eval()
+
+
+def _means(losses: list[dict[str, float]]) -> str:
+    return ", ".join(f"{name} {np.mean([each[name] for each in losses]):.4f}" for name in losses[0])
 
 
 def export(

@@ -4,11 +4,11 @@ from torch import Tensor, nn
 
 
 def layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Module:
-    """Along the last of (batch, features, leads, frames): both runtimes are faster in 2D."""
+    """Along the last of (batch, features, 1, frames): both runtimes are faster in 2D."""
     padding = (dilation * (kernel - 1) + 1 - stride) // 2
     shape = (1, kernel), (1, stride), (0, padding), (1, dilation)
     convolution = nn.Conv2d(inputs, outputs, *shape, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU())
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
 class Dilated(nn.Module):
@@ -22,12 +22,3 @@ class Dilated(nn.Module):
         for each in self.layers:
             features = features + each(features)
         return features
-
-
-def pool_leads(features: Tensor, weight: Tensor, total: Tensor) -> list[Tensor]:
-    """The weighted mean and maximum of (batch, features, leads, frames), each with one row.
-
-    `weight` is (batch, 1, leads, frames), and `total` its sum over the leads, never zero.
-    """
-    weighted = features * weight
-    return [weighted.sum(2, keepdim=True) * total.reciprocal(), weighted.amax(2, keepdim=True)]

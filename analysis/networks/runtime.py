@@ -5,7 +5,7 @@ from pathlib import Path
 
 from analysis.arrays import Floats
 
-WEIGHTS_FORMAT_VERSION = 1
+WEIGHTS_FORMAT_VERSION = 2
 
 Network = Callable[..., list[Floats]]  # float32 arrays in, by name; its outputs in order
 
@@ -18,6 +18,4 @@ def onnx_network(graph: Path) -> Network:
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_mem_pattern = False  # it would hold 45 MB more, and be no faster
     session = onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])
-    # A graph that an earlier release trained does not take the inputs that were added since.
-    names = [each.name for each in session.get_inputs()]
-    return lambda **inputs: list(session.run(None, {name: inputs[name] for name in names}))
+    return lambda **inputs: list(session.run(None, inputs))

@@ -82,7 +82,7 @@ class TrainedMethod:
         return replace(Beats.at(time_s, label), confidence=confidence)
 
     def detect(self, stretch: Stretch) -> Candidates:
-        return Candidates.certain(self.find(_lead_of(stretch)) / RATE_HZ, stretch.scaled.good)
+        return Candidates.certain(self.find(_lead_of(stretch)) / RATE_HZ)
 
     def classify(self, stretch: Stretch, candidates: Candidates) -> Beats:
         at = np.rint(candidates.time_s * RATE_HZ).astype(np.int64)

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.arrays import Flags
-from analysis.beats.lead_state import PLAIN, STEP_S, LeadState, LeadStates
+from analysis.beats.lead_state import PLAIN, LeadState, LeadStates
+from analysis.signal.conditioning import CELL_S
 from analysis.spans import Spans, runs
 
 SHORTEST_S = 4.0  # a shorter burst is left to the beats, as a ventricular run
 _SURE, _LIKELY, _POSSIBLE = 0.82, 0.5, 0.2
 _LONGEST_LULL_S = 4.0
 _LONGEST_CLIPPING_S = 1.0  # coarse VF drives an amplifier out of range, and is still one episode
+_EDGE_S = 1.0
 _NOISE_VOTE = 0.05  # an unreadable lead speaks a little against VF: its neighbour may be shaken too
 
 
@@ -34,11 +36,11 @@ def find_vf(states: LeadStates, start_s: float) -> VfSpans:
     chance *= np.minimum(2 * by_lead[:, LeadState.VF].max(axis=0), 1)
 
     def spans(flags: Flags) -> Spans:
-        return Spans.from_flags(flags, STEP_S, start_s)
+        return Spans.from_flags(flags, CELL_S, start_s)
 
     seen = spans(beats + vf + no_heart > 0)
     # The edge of a hole in the signal looks like a beat.
-    beating = spans(plainest_beats > PLAIN) - seen.complement().widened(2 * STEP_S)
+    beating = spans(plainest_beats > PLAIN) - seen.complement().widened(_EDGE_S)
     seen = seen.bridged(_LONGEST_CLIPPING_S)
     # VF waxes and wanes, so once it is sure it lasts until beats return or it fades for good.
     going_on = spans(chance > _POSSIBLE).bridged(_LONGEST_LULL_S) - beating
@@ -53,7 +55,7 @@ def _in_runs(flags: Flags, shortest_s: float) -> Flags:
     """True at the start of each run that lasts `shortest_s`."""
     first, after = runs(flags)
     starts = np.zeros_like(flags)
-    starts[first[(after - first) * STEP_S >= shortest_s]] = True
+    starts[first[(after - first) * CELL_S >= shortest_s]] = True
     return starts
 
 

@@ -80,7 +80,7 @@ def band_pass(
         length_in = looped.shape[-1]
         # With a scale of one, NumPy would work in float64 and take four times as long.
         spectrum = np.fft.rfft(looped, norm="forward")[..., : length_out // 2 + 1]
-        response = _response(spectrum.shape[-1], rate_hz / length_in, low_hz, high_hz)
+        response = band_response(spectrum.shape[-1], rate_hz / length_in, low_hz, high_hz)
         spectrum *= response * np.float32(length_out)
         return np.fft.irfft(spectrum, length_out)
 
@@ -126,6 +126,6 @@ def _fft_lengths(samples: int, rate_hz: float, to_hz: float, is_whole: bool) -> 
 
 
 @lru_cache(maxsize=4)
-def _response(bins: int, step_hz: float, low_hz: float, high_hz: float) -> Floats:
+def band_response(bins: int, step_hz: float, low_hz: float = LOW_HZ, high_hz: float = HIGH_HZ) -> Floats:
     hz = np.arange(bins) * step_hz
     return np.asarray(hz**4 / (hz**4 + low_hz**4) / (1 + (hz / high_hz) ** 12), np.float32)

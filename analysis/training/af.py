@@ -1,31 +1,29 @@
-"""Train the network that tells AF from beat times and classes."""
+"""The network that tells AF from beat times and classes: its batches and its loss."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import torch
 from scipy import ndimage
 from torch import nn
 
-from analysis.array_files import save_arrays
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass
-from analysis.datasets.patients import Role, records
-from analysis.errors import InputError
-from analysis.networks.fitting import fit, in_low_precision
-from analysis.rhythm import af_network
+from analysis.networks.fitting import Batch
 from analysis.rhythm.af import LONGEST_RR_S, without_s
 from analysis.rhythm.af_network import DILATIONS, FEATURES, STEP_BEATS, rr_features
-from analysis.training import af_rhythms
-from analysis.training.af_rhythms import AF, NOT_AF, UNSURE, Stretch
+from analysis.simulator import scenarios
+from analysis.simulator.intervals import af_cycles, sinus_cycles
+from analysis.training import af_stretches
+from analysis.training.af_stretches import AF, NOT_AF, UNSURE, Stretch
+from analysis.training.corpus import Corpus
 
-DATABASE_SHARES = {"ltafdb": 0.82, "mitdb": 0.06, "svdb": 0.12}
-ROUNDS = 80
+_DATABASE_SHARES = {"ltafdb": 0.82, "mitdb": 0.06, "svdb": 0.12}
+_LOOKALIKES = (scenarios.second_degree_block, scenarios.second_degree_block, scenarios.atrial_runs)
 _MISLABELLED = 0.02  # bounds the loss, so that a wrong rhythm label cannot pull hard
 _LONG_RECORD_BEATS, _USUAL_INTEREST = 20_000, 1000
-_BATCHES, _BATCH, _BEATS, _WIDTH = 100, 32, 384, 40
+_BATCH, _BEATS, _WIDTH = 32, 384, 40
 
 
 class RhythmNetwork(nn.Module):
@@ -48,17 +46,14 @@ class RhythmNetwork(nn.Module):
         return log_odds
 
 
-class _Examples:
+class AfExamples:
     """Draws stretches of beats, favouring the irregular ones that are not AF."""
 
-    def __init__(self, data_dir: Path, work_dir: Path) -> None:
+    def __init__(self, corpus: Corpus) -> None:
         self.records: list[Stretch] = []
         weights = []
-        for database, share in DATABASE_SHARES.items():
-            paths = records(data_dir, database, Role.TRAIN)
-            if not paths:
-                raise InputError(f"Training the AF model needs {database} in {data_dir}.")
-            found = [af_rhythms.record_stretch(path, work_dir) for path in paths]
+        for database, share in _DATABASE_SHARES.items():
+            found = [af_stretches.recorded_stretch(e.example) for e in corpus.records[database]]
             interest = [_interest(each) for each in found]
             total = sum(each.sum() for each in interest)
             weights += [each * share / total for each in interest]
@@ -66,7 +61,10 @@ class _Examples:
         self.places = [(n, at * 64) for n, each in enumerate(weights) for at in range(len(each))]
         self.cumulative = np.cumsum(np.concatenate(weights))
 
-    def batch(self, rng: np.random.Generator) -> tuple[torch.Tensor, torch.Tensor]:
+    def batches(self, rng: np.random.Generator, count: int) -> Iterator[Batch]:
+        return (self._batch(rng) for _ in range(count))
+
+    def _batch(self, rng: np.random.Generator) -> Batch:
         """Features, and the truth at each of the network's steps."""
         rr_s, label = np.zeros((_BATCH, _BEATS)), np.zeros((_BATCH, _BEATS), np.uint8)
         truth = np.full((_BATCH, _BEATS), UNSURE)
@@ -76,7 +74,8 @@ class _Examples:
             rr_s[row, at], label[row, at], truth[row, at] = drawn.rr_s, drawn.label, drawn.truth
         breaks = rng.random(rr_s.shape) < rng.choice([0, 0, 0, 0.01, 0.08], (_BATCH, 1))
         features = rr_features(rr_s, label, (rr_s > 0) & (rr_s < LONGEST_RR_S) & ~breaks)
-        return torch.from_numpy(features), torch.from_numpy(truth[:, 2::STEP_BEATS])
+        steps = truth[:, 2::STEP_BEATS]
+        return {"features": torch.from_numpy(features), "truth": torch.from_numpy(steps)}
 
     def _example(self, rng: np.random.Generator) -> Stretch:
         drawn = self._rhythm(rng)
@@ -84,39 +83,38 @@ class _Examples:
             onset, length = rng.integers(_BEATS - 40), rng.integers(40, _BEATS)
             drawn = drawn[:onset] + self._rhythm(rng)[:length] + drawn[onset:]
         if rng.random() < 0.25:
-            drawn = af_rhythms.as_detected(rng, drawn)
+            drawn = af_stretches.as_detected(rng, drawn)
         if (chance := rng.random()) < 0.5:
             drawn = replace(drawn, label=np.zeros_like(drawn.label))
         elif chance < 0.78:
-            drawn = af_rhythms.as_labelled(rng, drawn)
+            drawn = af_stretches.as_labelled(rng, drawn)
             drawn = replace(drawn, label=without_s(drawn.label))
         elif chance < 0.84:
-            drawn = af_rhythms.as_labelled(rng, drawn)
+            drawn = af_stretches.as_labelled(rng, drawn)
         return drawn[: rng.integers(20, 120) if rng.random() < 0.1 else _BEATS]
 
     def _rhythm(self, rng: np.random.Generator) -> Stretch:
         drawn = self._real_or_invented(rng)
         has_ectopy = np.mean(drawn.label != BeatClass.N) > 0.05
         is_plain_af = np.mean(drawn.truth == AF) > 0.9 and not has_ectopy
-        return af_rhythms.varied_fibrillation(rng, drawn) if is_plain_af else drawn
+        return af_stretches.varied_fibrillation(rng, drawn) if is_plain_af else drawn
 
     def _real_or_invented(self, rng: np.random.Generator) -> Stretch:
         length = _BEATS + 64
         if (chance := rng.random()) < 0.1:
-            kinds = af_rhythms.fibrillation, af_rhythms.conducted_fibrillation
-            fibrillation = kinds[rng.integers(len(kinds))](rng, length)
-            return af_rhythms.with_ectopy(rng, fibrillation) if chance < 0.015 else fibrillation
+            fibrillation = Stretch.of(af_cycles(rng, length), AF)
+            return af_stretches.with_ectopy(rng, fibrillation) if chance < 0.015 else fibrillation
+        if chance < 0.13:
+            return af_stretches.simulated_stretch(_LOOKALIKES[rng.integers(3)], length, rng)
         if chance < 0.27:
-            sinus = af_rhythms.sinus_rhythm(rng, length)
-            if chance < 0.12:
-                return af_rhythms.with_block(rng, sinus)
-            return af_rhythms.with_ectopy(rng, sinus) if chance < 0.2 else sinus
+            sinus = Stretch.of(sinus_cycles(rng, np.full(length, rng.uniform(0.33, 1.35))), NOT_AF)
+            return af_stretches.with_ectopy(rng, sinus) if chance < 0.2 else sinus
         place = np.searchsorted(self.cumulative, rng.random() * self.cumulative[-1])
         number, middle = self.places[place]
         first = max(middle - length // 2 + rng.integers(64), 0)
         real: Stretch = self.records[number][first : first + length]
         if chance < 0.45 and np.mean(real.label != BeatClass.N) < 0.1:
-            real = af_rhythms.with_ectopy(rng, real)
+            real = af_stretches.with_ectopy(rng, real)
         pace, spread = np.exp(rng.normal(0, 0.15)), np.exp(rng.normal(-0.05, 0.15))
         mean_s = np.median(real.rr_s)
         jitter_s = np.diff(rng.normal(0, rng.uniform(0, 0.004), len(real) + 1))
@@ -138,21 +136,7 @@ def _interest(record: Stretch) -> Floats:
     return np.asarray(interest)
 
 
-def train(data_dir: Path, work_dir: Path, out_dir: Path, seed: int, rounds: int = ROUNDS) -> None:
-    work_dir.mkdir(parents=True, exist_ok=True)
-    out_dir.mkdir(parents=True, exist_ok=True)
-    torch.manual_seed(seed)
-    examples, network = _Examples(data_dir, work_dir), RhythmNetwork()
-
-    def losses(rng: np.random.Generator) -> Iterator[torch.Tensor]:
-        for _ in range(_BATCHES):
-            features, truth = examples.batch(rng)
-            sure = truth != UNSURE
-            with in_low_precision():
-                log_odds = network(features)
-            right = (log_odds.float() * (2 * truth - 1))[sure].sigmoid()
-            yield -(right + _MISLABELLED).log().mean()
-
-    fit(network, losses, rounds, seed, work_dir / "af.pt", peak_rate=4e-3)
-    weights = {name: each.numpy() for name, each in network.state_dict().items()}
-    save_arrays(out_dir / af_network.RHYTHM_FILE, af_network.FORMAT_VERSION, weights)
+def af_losses(network: RhythmNetwork, batch: Batch) -> dict[str, torch.Tensor]:
+    truth = batch["truth"]
+    right = (network(batch["features"]) * (2 * truth - 1))[truth != UNSURE].sigmoid()
+    return {"AF": -((right + _MISLABELLED) / (1 + _MISLABELLED)).log().mean()}

@@ -1,170 +1,98 @@
-"""Trains the beat labeller on the detector's own candidates, false ones included."""
+"""The labeller's batches and its loss. It learns on the candidates that the encoder really finds."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import cross_entropy
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.atrial.stage import read_atria
-from analysis.beats.backends import load_network
-from analysis.beats.context import BEAT_FEATURES, LEAD_FEATURES, labeller_inputs
-from analysis.beats.detection import detect
+from analysis.arrays import Floats, Ints
+from analysis.beats.context import labeller_inputs
+from analysis.beats.detection import Candidates, detect, find_p_waves
+from analysis.beats.encoding import encode
 from analysis.beats.labeller_network import LabellerNetwork
-from analysis.beats.p_wave_features import P_WAVE_FEATURES, p_wave_features
-from analysis.beats.series import ARTEFACT, BeatClass
-from analysis.beats.windows import AFTER, BEFORE, OWN, cut_windows
-from analysis.datasets.corpus import Corpus, load_corpus
-from analysis.datasets.excerpt import UNLABELLED, Excerpt
-from analysis.datasets.rhythm_reference import RhythmReference
-from analysis.networks.fitting import export, fit, in_low_precision
-from analysis.networks.optimisers import MuonWithAdamW
+from analysis.beats.series import ARTEFACT
+from analysis.beats.windows import cut_windows
+from analysis.datasets.example import Example
+from analysis.networks.fitting import Batch, label_set_loss
 from analysis.networks.runtime import Network
-from analysis.signal.amplitude import normalised
-from analysis.signal.conditioning import CELL_S
-from analysis.training.augment import Variant, only_noise, vary
-from analysis.training.model_labelled import (
-    handheld_excerpts,
-    resting_excerpts,
-    tachycardia_excerpts,
-)
-from analysis.training.recorded_rhythms import load_days, recorded_rhythm
-from analysis.training.splicing import Waves, splice, waves_of
+from analysis.signal.conditioning import CELL_S, Conditioned
+from analysis.simulator.intervals import Random
+from analysis.simulator.label_sets import NO_BEAT, UNKNOWN
+from analysis.training.drawing import Drawing
+from analysis.training.simulated import any_of
+from analysis.training.wearing import Worn
 
-ROUNDS = 100  # on validation patients, 300 did worse than 70
-_VARIANTS = 250  # in a round
-_ECTOPIC_STRIPS = 150  # more, which hold few beats but many patients
-_VARIANT_S = 160
-_SEQUENCE_BEATS = 48
-_BATCH = 16
-_MATCH_S = 0.15
-_WITHOUT_P_WAVES = 0.15  # of the variants
+_ROWS, _ROW_BEATS = 5, 256  # examples follow one another in a row; their first beats are marked
+_DRAWN_CELLS = (40, 120, 120, 240, 240, 360, 480, 720)
+_PASSES = 3  # over each round's examples, which cost more to make than to learn from
+_SAME_BEAT_S = 0.13
+_WITHOUT_ENCODER = 0.25  # share of the examples. The encoder knows the training patients too well
+_BY_LEAD = ("windows", "usual", "of_lead")
+_MOST_LEADS = 4
+
+_Sequence = dict[str, Floats]
 
 
-@dataclass(frozen=True)
-class _Sources:
-    corpus: Corpus
-    patients: list[Waves]
-    days: list[RhythmReference]
-    strips: list[Excerpt]
-    ectopic: list[Excerpt]
-    tachycardias: list[Excerpt]
+def labeller_batches(drawing: Drawing, encoder: Network, rng: Random, count: int) -> Iterator[Batch]:
+    sequences, beats = [], 0
+    while beats < count * _ROWS * _ROW_BEATS / _PASSES:
+        if sequence := _sequence(drawing.draw(any_of(_DRAWN_CELLS, rng), rng), encoder):
+            sequences.append(sequence)
+            beats += len(sequence["good"])
+    order = iter(np.concatenate([rng.permutation(len(sequences)) for _ in range(9 * _PASSES)]))
+    for _ in range(count):
+        members: list[_Sequence] = []
+        while sum(len(each["good"]) for each in members) < _ROWS * _ROW_BEATS:
+            sequence = sequences[next(order)]
+            has_encoder = rng.random() > _WITHOUT_ENCODER
+            members.append(sequence | {"encoded": sequence["encoded"] * has_encoder})
+        batch = {name: np.concatenate([each[name] for each in members]) for name in members[0]}
+        lead_rows = int(batch["good"][: _ROWS * _ROW_BEATS].sum())
+        yield {
+            name: torch.from_numpy(each[: lead_rows if name in _BY_LEAD else _ROWS * _ROW_BEATS])
+            for name, each in batch.items()
+        }
 
 
-def train(data_dir: Path, work_dir: Path, out_dir: Path, seed: int, rounds: int = ROUNDS) -> None:
-    """Learns from the detector and P waves in use, which `holter train` takes from `out_dir`."""
-    corpus = load_corpus(data_dir)
-    detector = load_network("detector", "onnx")
-    resting = resting_excerpts(data_dir, detector)
-    sources = _Sources(
-        corpus,
-        waves_of(corpus.holter + corpus.resting) * 4 + waves_of(resting),
-        load_days(data_dir),
-        corpus.resting * 6 + handheld_excerpts(data_dir, detector) + resting,
-        [each for each in resting if np.isin(each.label, (BeatClass.S, BeatClass.V)).any()],
-        tachycardia_excerpts(data_dir, detector),
-    )
-    torch.manual_seed(seed)
-    network = LabellerNetwork().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-
-    def losses(rng: np.random.Generator) -> Iterator[Tensor]:
-        variants = [_draw(sources, rng) for _ in range(_VARIANTS)]
-        for number in rng.permutation(len(sources.ectopic))[:_ECTOPIC_STRIPS]:
-            variants.append(_varied(sources.ectopic[number], corpus, rng))
-        drawn = (_examples(variant, detector, rng) for variant in variants)
-        examples = [each for each in drawn if each]
-        columns = {name: _sequences([each[name] for each in examples]) for name in examples[0]}
-        labels = columns.pop("label").long()
-        # Examples cost as much to make as to learn from, so the telling ones come twice.
-        is_telling = ((labels != BeatClass.N) & (labels != UNLABELLED)).sum(1) >= 2
-        for pool in (np.flatnonzero(is_telling), np.arange(len(labels))):
-            order = torch.from_numpy(rng.permutation(pool))
-            for chosen in order[: len(order) // _BATCH * _BATCH].split(_BATCH):
-                with in_low_precision():
-                    logits = network(**{name: each[chosen] for name, each in columns.items()})
-                yield cross_entropy(logits.float().mT, labels[chosen], ignore_index=UNLABELLED)
-
-    fit(network, losses, rounds, seed, work_dir / "labeller.pt", 3e-3, MuonWithAdamW)
-    export_labeller(network, out_dir)
+def _sequence(worn: Worn, encoder: Network) -> _Sequence | None:
+    """The inputs and labels of each candidate. Those of _BY_LEAD have a row for each good lead."""
+    example, good = worn.example, worn.good
+    encoding = encode(example.samples, good, encoder)
+    found = detect(example.samples, good, encoding)
+    if len(found.time_s) < 2:
+        return None
+    windows = cut_windows(Conditioned(example.samples, 0.0, good), found, encoding)
+    inputs = labeller_inputs(windows, found, encoding, find_p_waves(good, encoding))
+    inputs |= {name: inputs[name][windows.good.T] for name in _BY_LEAD}
+    inputs["good"] = np.pad(inputs["good"], ((0, 0), (0, _MOST_LEADS - len(good))))
+    cell = (np.maximum(found.time_s - 0.2, 0) / CELL_S).astype(int)
+    # A long example has many beats of one rhythm, which must not outweigh the strips.
+    weight = np.full(len(cell), (60 / len(cell)) ** 0.5, np.float32).clip(0.4, 2.2)
+    labels = {"classes": _classes(found, example), "patterns": example.patterns[cell]}
+    return inputs | labels | {"rhythm_weight": weight}
 
 
-def export_labeller(network: LabellerNetwork, out_dir: Path) -> None:
-    inputs = {
-        "windows": torch.zeros(1, 9, 2, BEFORE + AFTER),
-        "usual": torch.zeros(1, 9, 2, OWN.stop - OWN.start),
-        "of_lead": torch.zeros(1, 9, 2, LEAD_FEATURES),
-        "of_beat": torch.zeros(1, 9, BEAT_FEATURES),
-        "good": torch.ones(1, 9, 2),
-        "p_waves": torch.zeros(1, 9, P_WAVE_FEATURES),
+def _classes(found: Candidates, example: Example) -> Ints:
+    """A beat gives its label to the likeliest candidate near it. Any other is no beat."""
+    is_known = example.has_beats[(found.time_s / CELL_S).astype(int)]
+    is_known &= (found.time_s > _SAME_BEAT_S) & (found.time_s < example.duration_s - _SAME_BEAT_S)
+    classes = np.where(is_known, NO_BEAT, UNKNOWN).astype(np.uint8)
+    apart_s = np.abs(example.beat_s[:, None] - found.time_s)
+    best = np.where(apart_s < _SAME_BEAT_S, found.probability - 3 * apart_s, -9).argmax(axis=1)
+    is_found = apart_s[np.arange(len(best)), best] < _SAME_BEAT_S
+    classes[best[is_found]] = example.classes[is_found]
+    return classes
+
+
+def labeller_losses(network: LabellerNetwork, batch: Batch) -> dict[str, Tensor]:
+    is_good = batch["good"] > 0
+    is_good = is_good[:, : int(is_good.any(0).nonzero().max()) + 1]
+    rows = network.each_lead(*(batch[name] for name in _BY_LEAD))
+    by_lead = rows.new_zeros(*is_good.shape, rows.shape[1]).index_put((is_good,), rows)
+    logits = network.read(by_lead, is_good.float(), batch["of_beat"], batch["encoded"], _ROWS)
+    rhythm = label_set_loss(logits[:, ARTEFACT + 1 :], batch["patterns"])
+    return {
+        "class": 2 * label_set_loss(logits[:, : ARTEFACT + 1], batch["classes"]).mean(),
+        "rhythm": (rhythm * batch["rhythm_weight"]).mean(),
     }
-    free_axes = {name: (1,) if name in ("of_beat", "p_waves") else (1, 2) for name in inputs}
-    export(network, inputs, free_axes, out_dir / "labeller")
-
-
-def _draw(sources: _Sources, rng: np.random.Generator) -> Variant:
-    corpus, luck = sources.corpus, rng.random()
-    if luck < 0.03:
-        return only_noise(_VARIANT_S / 2, corpus.noise, rng)
-    if luck < 0.33:
-        length_s = _VARIANT_S * 0.8
-        rhythm = (
-            recorded_rhythm(sources.days, length_s, rng) if luck < 0.13 and sources.days else None
-        )
-        source = splice(sources.patients, length_s, rng, rhythm)
-    elif luck < 0.62 and sources.strips:
-        source = sources.strips[rng.integers(len(sources.strips))]
-    elif luck < 0.635 and sources.tachycardias:
-        source = sources.tachycardias[rng.integers(len(sources.tachycardias))]
-        source = _around(source, source.label == BeatClass.V, rng.uniform(0.2, 1.3), rng)
-    else:
-        # Records are drawn more often the more abnormal beats they hold, but less than in step.
-        odds = np.array([np.count_nonzero(each.label) + 30 for each in corpus.holter]) ** 0.4
-        source = corpus.holter[rng.choice(len(odds), p=odds / odds.sum())]
-        if source.label.any() and rng.random() < 0.5:
-            source = _around(source, source.label != BeatClass.N, 1.3, rng)
-    return _varied(source, corpus, rng)
-
-
-def _varied(source: Excerpt, corpus: Corpus, rng: np.random.Generator) -> Variant:
-    return vary(source, _VARIANT_S, corpus.noise, rng, noisy_share=0.22, most_warp=1.25)
-
-
-def _around(source: Excerpt, wanted: Flags, length: float, rng: np.random.Generator) -> Excerpt:
-    """`length` times a variant's, around one of the `wanted` beats."""
-    cells = int(length * _VARIANT_S / CELL_S)
-    return source.cut(max(int(rng.choice(source.time_s[wanted]) / CELL_S) - cells // 2, 0), cells)
-
-
-def _examples(variant: Variant, detector: Network, rng: np.random.Generator) -> dict[str, Floats]:
-    """The labeller's inputs for each candidate beat, and its true class as "label"."""
-    scaled = replace(variant.signal, samples=normalised(variant.excerpt.samples, variant.good))
-    candidates = detect(scaled.samples, variant.good, detector)
-    if not len(candidates.time_s):
-        return {}
-    # The P wave network has seen these patients, and is less often right in others.
-    is_read = rng.random() > _WITHOUT_P_WAVES
-    atria = read_atria(scaled, candidates.likely_s).activity if is_read else None
-    return labeller_inputs(cut_windows(scaled, candidates.time_s), candidates) | {
-        "p_waves": p_wave_features(atria, candidates.time_s),
-        "label": _true_labels(variant.excerpt, candidates.time_s).astype(np.float32),
-    }
-
-
-def _true_labels(excerpt: Excerpt, found_s: Floats) -> Ints:
-    label = np.full(len(found_s), ARTEFACT)
-    distance_s = np.abs(excerpt.time_s[:, None] - found_s)  # (true, found)
-    matched = distance_s.min(axis=1) <= _MATCH_S
-    label[distance_s.argmin(axis=1)[matched]] = excerpt.label[matched]
-    label[~excerpt.annotated[(found_s / CELL_S).astype(int)]] = UNLABELLED
-    return label
-
-
-def _sequences(parts: list[Floats]) -> Tensor:
-    """All the beats end to end, cut into sequences of one length."""
-    joined = np.concatenate(parts)
-    whole = len(joined) // _SEQUENCE_BEATS * _SEQUENCE_BEATS
-    return torch.from_numpy(joined[:whole].reshape(-1, _SEQUENCE_BEATS, *joined.shape[1:]))

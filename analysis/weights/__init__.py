@@ -9,22 +9,36 @@ from analysis.errors import InputError
 
 SHIPPED = Path(__file__).parent
 MODEL_FAMILY = "stft-lstm"
+FILES = (
+    "af_rhythm.npz",
+    "encoder.npz",
+    "encoder.onnx",
+    "labeller.npz",
+    "labeller.onnx",
+    "waves.onnx",
+)
 
 
 def weights_path(name: str) -> Path:
-    """A file of one's own folder if it has one of this name, and otherwise the shipped one."""
-    own = Path(os.environ.get("HOLTER_WEIGHTS_DIR") or SHIPPED)
-    if not own.is_dir():
+    """The networks are trained together, so a folder of one's own must hold them all."""
+    folder = Path(os.environ.get("HOLTER_WEIGHTS_DIR") or SHIPPED)
+    if not folder.is_dir():
         raise InputError(
-            f"HOLTER_WEIGHTS_DIR names {own}, which is no folder. Correct or unset it."
+            f"HOLTER_WEIGHTS_DIR names {folder}, which is no folder. Correct or unset it."
         )
-    return own / name if (own / name).exists() else SHIPPED / name
+    if missing := [each for each in FILES if not (folder / each).is_file()]:
+        raise InputError(
+            f"The weights in {folder} lack {', '.join(missing)}: they are unfinished, or from a "
+            "release before 0.4.0. Make them again with `holter train DATA --out DIR`, or unset "
+            "HOLTER_WEIGHTS_DIR."
+        )
+    return folder / name
 
 
 @cache
 def model_name() -> str:
     """Changes with any of the weights in use, so that a report can say what made it."""
     digest = hashlib.sha256()
-    for shipped in sorted([*SHIPPED.glob("*.onnx"), *SHIPPED.glob("*.npz")]):
-        digest.update(weights_path(shipped.name).read_bytes())
+    for name in FILES:
+        digest.update(weights_path(name).read_bytes())
     return f"{MODEL_FAMILY}-{digest.hexdigest()[:10]}"
