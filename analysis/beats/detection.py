@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import expit, logit
+from scipy.ndimage import correlate1d, maximum_filter1d
+from scipy.special import expit
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.atrial.activity import CLOSEST_P_WAVES_S
@@ -13,6 +13,7 @@ from analysis.signal.conditioning import CELL_SAMPLES, RATE_HZ
 
 _LEAST_QRS = 0.06  # the labeller has the last word on each candidate
 _LIKELY_QRS = 0.5
+_QRS_KERNEL = np.array([0.6, 0.9, 1, 0.9, 0.6]) / 2.4  # gives 1 for the target of a sure beat
 _CLOSEST_QRS_MARKS = 4  # 125 ms, so that 320 bpm fits however the beats fall on the marks
 _LEAST_P_WAVE = 0.3  # a mark's target is 1 only at the very peak, so plain waves reach about 0.9
 _CLEAN = -2.5  # log noise, under which leads count alike
@@ -46,20 +47,21 @@ class Candidates:
 
 def detect(scaled: Floats, good: Flags, encoding: Encoding) -> Candidates:
     """In normalised (leads, samples), wherever a lead is `good`."""
-    logits = encoding.qrs_logits
-    marks = _peaks(logits, _LEAST_QRS, _CLOSEST_QRS_MARKS)
+    # The middle of a broad QRS is vague, which spreads its chance over more marks.
+    chance = correlate1d(expit(encoding.qrs_logits), _QRS_KERNEL, mode="nearest")
+    marks = _peaks(chance, _LEAST_QRS, _CLOSEST_QRS_MARKS)
     marks = marks[good[:, marks * MARK_SAMPLES // CELL_SAMPLES].any(axis=0)]
     at = marks * MARK_SAMPLES + MARK_SAMPLES // 2
     trust = lead_trust(encoding.log_noise[:, at // CELL_SAMPLES]) ** 2
-    return Candidates(qrs_centres(scaled, at, trust) / RATE_HZ, expit(logits[marks]))
+    return Candidates(qrs_centres(scaled, at, trust) / RATE_HZ, chance[marks].clip(max=1))
 
 
 def find_p_waves(good: Flags, encoding: Encoding) -> tuple[Floats, Floats]:
     """The time from the first sample, and the chance, of each. A parabola places the peak."""
-    logits = encoding.p_wave_logits
-    marks = _peaks(logits, _LEAST_P_WAVE, int(CLOSEST_P_WAVES_S * RATE_HZ / MARK_SAMPLES))
+    every = expit(encoding.p_wave_logits)
+    marks = _peaks(every, _LEAST_P_WAVE, int(CLOSEST_P_WAVES_S * RATE_HZ / MARK_SAMPLES))
     marks = marks[good[:, marks * MARK_SAMPLES // CELL_SAMPLES].any(axis=0)]
-    chance = expit(logits.take(marks + np.arange(-1, 2)[:, None], mode="clip"))
+    chance = every.take(marks + np.arange(-1, 2)[:, None], mode="clip")
     before, at, after = np.log(chance + 1e-9)
     shift = (after - before) / (2 * (2 * at - before - after) + 1e-9)
     return (marks + 0.5 + shift) * MARK_SAMPLES / RATE_HZ, chance[1]
@@ -86,8 +88,8 @@ def qrs_centres(scaled: Floats, at: Ints, trust: Floats) -> Floats:
     return np.clip(at + np.clip(shift, -8, 8).astype(np.float64), 0, scaled.shape[1] - 1)
 
 
-def _peaks(logits: Floats, least: float, reach: int) -> Ints:
+def _peaks(chance: Floats, least: float, reach: int) -> Ints:
     """Marks that are likely enough, and the likeliest within `reach`."""
-    is_highest = logits == maximum_filter1d(logits, 2 * reach + 1)
-    marks = np.flatnonzero(is_highest & (logits > logit(least)))
+    is_highest = chance == maximum_filter1d(chance, 2 * reach + 1)
+    marks = np.flatnonzero(is_highest & (chance > least))
     return marks[np.diff(marks, prepend=-reach - 1) > reach]

@@ -7,12 +7,13 @@ doubt, the label stays vague or missing.
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.detection import Candidates, detect
 from analysis.beats.encoding import Encoding, encode
 from analysis.beats.lead_state import LeadState, lead_states
+from analysis.beats.series import BeatClass
 from analysis.beats.windows import QRS, Windows, breadth, cut_windows
 from analysis.datasets.example import BEATS, HIDDEN, VF, Example
 from analysis.datasets.readers import Statement
@@ -25,9 +26,9 @@ from analysis.spans import Spans, in_runs, runs
 
 _SURE, _DOUBTFUL = 0.75, 0.2  # the encoder's probability of a beat
 _LONGEST_RR_S = 2.0  # a longer interval may hold a missed beat
-_ALIKE, _UNLIKE = 0.35, 0.6  # a QRS's distance from the usual one, over the size of that
+_ALIKE, _UNLIKE = 0.4, 0.6  # a QRS's distance from the usual one, over the size of that
 _NOISY, _BURIED = -1.5, -0.9  # log noise
-_BROAD_SAMPLES = 2.9  # as `breadth` gives it
+_BROAD_SAMPLES = 2.6  # as `breadth` gives it
 _FEWEST_VT_BEATS, _SLOWEST_VT_RR_S = 4, 0.62
 _FEWEST_ARTEFACT_CELLS = 8
 
@@ -74,20 +75,21 @@ def _classes(found: Candidates, windows: Windows, statement: Statement, is_paced
     own, usual = (each - each.mean(axis=1, keepdims=True) for each in (own, usual))
     distance = np.linalg.norm(own - usual, axis=1) / (np.linalg.norm(usual, axis=1) + 1e-9)
     is_clean = np.where(windows.good, windows.log_noise, np.inf).min(axis=0) < _NOISY
-    usual_s = float(np.median(before_s[np.isfinite(before_s)]))
+    usual_s = median_filter(np.where(np.isinf(before_s), after_s, before_s), 15)
     is_early = (before_s < 0.82 * np.minimum(after_s, 1.6 * usual_s)) & np.isfinite(after_s)
-    is_early &= before_s < 0.88 * np.r_[0, np.minimum(before_s[:-1], 1.6 * usual_s)]
+    is_early &= before_s < 0.88 * np.minimum(np.r_[0, before_s[:-1]], 1.6 * usual_s)
     is_on_time = (before_s > 0.9 * usual_s) & (before_s > 0.85 * np.minimum(after_s, 1.4 * usual_s))
     in_step: Flags = (np.abs(before_s / usual_s - 1) < 0.08) & (np.abs(after_s / usual_s - 1) < 0.08)
 
     classes = np.full(len(time_s), sets.ANY_BEAT, np.uint8)
     is_alike = distance < _ALIKE
     classes[is_alike] = statement.usual | statement.early
-    classes[is_alike & is_on_time | in_step] = statement.usual  # however noise has bent it
+    classes[is_alike & is_on_time] = statement.usual
+    classes[in_step & (statement.usual == sets.N)] = sets.N  # however noise has bent it
     classes[is_alike & is_early] = statement.early
     classes[(distance > _UNLIKE) & is_clean & (before_s < 0.85 * after_s)] = statement.odd
-    if is_paced and np.median(breadth(windows.usual)) > _BROAD_SAMPLES:
-        classes[is_alike & in_step] = sets.PACED
+    if is_paced and _is_ventricle_paced(windows, is_alike):
+        classes[is_alike & is_on_time | in_step] = sets.PACED
     classes[~statement.holds.contain(time_s)] = sets.ANY_BEAT
     is_fast_and_odd = (distance > _UNLIKE) & (np.minimum(before_s, after_s) < _SLOWEST_VT_RR_S)
     in_vt = in_runs(is_fast_and_odd, _FEWEST_VT_BEATS) & statement.vt_within.contain(time_s)
@@ -96,6 +98,13 @@ def _classes(found: Candidates, windows: Windows, statement: Statement, is_paced
     no_vt = statement.no_vt.contain(time_s) & (~is_clean | in_runs(is_fast_and_odd, 5))
     classes[no_vt & (classes == sets.ANY_BEAT)] = sets.NOT_VENTRICULAR
     return classes
+
+
+def _is_ventricle_paced(windows: Windows, is_usual: Flags) -> bool:
+    """In a strip that is said to be paced. Only the atria are, if its QRS looks conducted."""
+    conducted = windows.classes[[BeatClass.N, BeatClass.S]].sum(axis=0)[is_usual]
+    is_broad = np.median(breadth(windows.usual)) > _BROAD_SAMPLES
+    return bool(is_broad or (len(conducted) and conducted.mean() < _SURE))
 
 
 def _artefacts(

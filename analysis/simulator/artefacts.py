@@ -37,7 +37,7 @@ def strides(rng: Random, leads: int, samples: int, beat_s: Floats) -> Floats:
         cycles = hz * rng.normal(1, 0.015) * time_s
     cycles += rng.uniform(0.05, 0.8) * drift(rng, samples, 4 * RATE_HZ) + 100
     cycles += rng.uniform(0, 0.08) * drift(rng, samples, RATE_HZ / hz / 2)
-    harmonics = int(rng.integers(2, max(16 / hz, 3) + 1))
+    harmonics = int(rng.integers(2, np.clip(16 / hz, 3, 16) + 1))
     wave = periodic(rng, leads, cycles, harmonics, rng.uniform(0.3, 2))
     if rng.random() < 0.3:  # the jolt of each footfall
         wave *= np.exp(rng.uniform(1, 6) * (np.cos(2 * np.pi * cycles, dtype=np.float32) - 1))

@@ -39,9 +39,9 @@ class Schedule:
 
 
 SCHEDULES = {
-    "first_encoder": Schedule(30, 8e-3),  # it only model-labels the data, and starts the next
-    "encoder": Schedule(250, 4e-3),
-    "labeller": Schedule(200, 4e-3),
+    "first_encoder": Schedule(20, 8e-3),  # it only model-labels the data, and starts the next
+    "encoder": Schedule(240, 4e-3),
+    "labeller": Schedule(140, 4e-3),
     "af": Schedule(50, 3e-3),
     "waves": Schedule(50, 5e-3),
 }

@@ -94,6 +94,7 @@ def _patient(hearts: Hearts, leads: int, is_exercising: bool, rng: Random) -> _P
     qrst = _widened(qrst, rng.uniform(0.72, 1.0) if rng.random() < 0.25 else rng.uniform(0.95, 1.1))
     qrst = qrst if is_broad else _with_other_t_wave(qrst, is_exercising, rng)
     p_size = log_uniform(rng, 0.7, 2.2 if is_exercising or rng.random() < 0.2 else 1.4)
+    p_size *= 2.5 if rng.random() < 0.04 else 1  # as tall as a small QRS
     p_wave = p_wave * (rng.uniform(0, 0.4) if rng.random() < 0.07 else p_size)
     pr_s = pr_s * rng.uniform(0.88, 1.12) + rng.uniform(0.03, 0.18) * (rng.random() < 0.08)
 
@@ -128,7 +129,7 @@ def _with_other_t_wave(qrst: Floats, is_exercising: bool, rng: Random) -> Floats
     """Tall, peaked or followed by a U wave, so that it hides a P wave or passes for one."""
     leads, is_tall = len(qrst), rng.random() < (0.55 if is_exercising else 0.15)
     size = np.abs(qrst * _AFTER_QRS).max(axis=1, keepdims=True)
-    gain = np.minimum(rng.uniform(1, 2.8), 1.1 / (size + 0.01)) if is_tall else rng.normal(1, 0.2)
+    gain = np.minimum(rng.uniform(1, 2.8), 1.5 / (size + 0.01)) if is_tall else rng.normal(1, 0.2)
     qrst = qrst * (1 + (gain - 1) * _AFTER_QRS)
     if rng.random() < 0.2:
         t_peak_s = QRST_S[np.abs(qrst * _AFTER_QRS).sum(axis=0).argmax()]
