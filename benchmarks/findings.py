@@ -8,18 +8,17 @@ import json
 import statistics
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from analysis.array_files import Arrays
-from analysis.atrial.stage import read_atria
 from analysis.batch import Analysed, Batch
-from analysis.beats.lead_state import lead_states
+from analysis.beats.encoding import encode
 from analysis.evaluate.table import Cell, Table
 from analysis.export.summary import findings_json
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.findings import derive_findings
 from analysis.measures.intervals import measure_intervals
+from analysis.methods import open_method
 from analysis.pipeline import condition
 from analysis.pool import chunk_pool
 from analysis.report.document import render_report
@@ -54,10 +53,9 @@ def measure(analysed: Analysed, repeats: int) -> Table:
         start_s, end_s = chunk_span(store, 0)
         signal = condition(store, start_s - MARGIN_S, end_s + MARGIN_S)
         beats = reading.beats.between(signal.start_s, signal.end_s)
-        scaled = replace(signal, samples=normalised(signal.samples, signal.good))
+        scaled, encoder = normalised(signal.samples, signal.good), open_method().encoder
         jobs |= {
-            "One chunk: lead states": lambda: lead_states(scaled.samples, signal.good),
-            "One chunk: P waves": lambda: read_atria(scaled, beats.time_s).activity,
+            "One chunk: encoder": lambda: encode(scaled, signal.good, encoder),
             "One chunk: intervals": lambda: measure_intervals(store, signal, beats, start_s, end_s),
         }
     title = f"{analysed.name}: {len(reading.beats):,} beats, {reading.duration_s / 3600:.1f} h"

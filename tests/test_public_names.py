@@ -1,26 +1,17 @@
-"""A script written against release 0.2.0 keeps working."""
+"""The functions that docs/development.md lists keep their paths and arguments."""
 
 import pickle
 from datetime import date
-from importlib import import_module
-
-import pytest
 
 from analysis.demo import write_demo
-from analysis.moved import MOVED
-
-
-@pytest.mark.parametrize(("old", "new"), MOVED.items())
-def test_a_moved_module_is_the_same_under_its_old_name(old, new):
-    assert import_module(old) is import_module(new)
 
 
 def test_the_steps_keep_their_paths_and_arguments(tmp_path):
-    from analysis.headline import Headline
-    from analysis.rhythm.triage import Colour, Triage
-
+    from analysis.criteria import Colour
     from analysis.export.summary import findings_json
     from analysis.findings import Findings, derive_findings
+    from analysis.findings.headline import Headline
+    from analysis.findings.triage import Triage
     from analysis.formats.opening import open_recordings
     from analysis.formats.options import ReadOptions
     from analysis.pipeline import analyse_chunk, assemble

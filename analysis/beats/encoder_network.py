@@ -47,7 +47,9 @@ def _pooled(features: Tensor, weight: Tensor, leads: Sequence[int] | None) -> Te
     rows, pooled = (counts * recordings).tolist(), []
     groups = zip(counts.tolist(), weighted.split(rows), weight.split(rows), strict=True)
     for count, *group in groups:
-        values, weights = (each.permute(0, 2, 3, 1).unflatten(0, (-1, count)).unbind(1) for each in group)
+        values, weights = (
+            each.permute(0, 2, 3, 1).unflatten(0, (-1, count)).unbind(1) for each in group
+        )
         largest = values[0]
         for each in values[1:]:
             largest = torch.maximum(largest, each)
@@ -102,5 +104,11 @@ class EncoderNetwork(nn.Module):
         shared = self.to_leads(far)
         if leads is not None:
             shared = shared.repeat_interleave(torch.tensor(leads, device=shared.device), 0)
-        outputs = self.marks(near), near, self.patterns(far), far, self.states(surroundings + shared)
+        outputs = (
+            self.marks(near),
+            near,
+            self.patterns(far),
+            far,
+            self.states(surroundings + shared),
+        )
         return tuple(each[:, :, 0] for each in outputs)

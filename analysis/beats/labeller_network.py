@@ -68,7 +68,8 @@ class LabellerNetwork(nn.Module):
         )
         self.across_beats = nn.LSTM(_BEAT_WIDTH, _MEMORY, 2, batch_first=True, bidirectional=True)
         self.answers = nn.Sequential(
-            _dense(_BEAT_WIDTH + 2 * _MEMORY, _WIDTH), nn.Linear(_WIDTH, ARTEFACT + 1 + len(Pattern))
+            _dense(_BEAT_WIDTH + 2 * _MEMORY, _WIDTH),
+            nn.Linear(_WIDTH, ARTEFACT + 1 + len(Pattern)),
         )
 
     def forward(

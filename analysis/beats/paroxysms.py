@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from analysis.arrays import Flags, Floats
 from analysis.beats.series import BeatClass, Beats
-from analysis.quantiles import median
-from analysis.signal.smoothing import rolling_median
 from analysis.spans import Spans
 
 _SLOWEST_RR_S = 0.55
@@ -41,11 +40,11 @@ def with_paroxysms(beats: Beats, usable: Spans) -> Beats:
 
 def _in_paroxysm(rr_s: Floats, is_v: Flags) -> Flags:
     """For each interval. One end must be sudden, and the other sudden too or out of sight."""
-    level_s = rolling_median(rr_s, _REACH)
+    level_s = median_filter(rr_s, 2 * _REACH + 1)
     inside = np.zeros(len(rr_s), bool)
     for order in (slice(None), slice(None, None, -1)):
         for run in _after_sudden_starts(rr_s[order], level_s[order]):
-            unrest = median(np.abs(np.diff(np.log(rr_s[order][run]))))
+            unrest = np.median(np.abs(np.diff(np.log(rr_s[order][run]))))
             inside[order][run] |= unrest < _MOST_UNREST and is_v[order][run].mean() < 0.5
     return inside
 
@@ -55,7 +54,7 @@ def _after_sudden_starts(rr_s: Floats, level_s: Floats) -> Iterator[slice]:
     at = at[level_s[at + _REACH] < _SLOWEST_RR_S]
     at = at[level_s[at - _REACH - 1] > _STEP * level_s[at + _REACH]]
     fast_s = level_s[at + _REACH]
-    is_start = median(rr_s[at[:, None] + np.arange(-3, 0)]) > _STEP * fast_s
+    is_start = np.median(rr_s[at[:, None] + np.arange(-3, 0)], axis=1) > _STEP * fast_s
     is_start &= np.max([rr_s[at], rr_s[at + 1], rr_s[at + 2]], axis=0) < 1.12 * fast_s
     after = 0
     for first, cycle_s in zip(at[is_start], fast_s[is_start], strict=True):

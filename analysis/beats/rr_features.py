@@ -28,7 +28,9 @@ def rr_features(candidates: Candidates) -> list[Floats]:
         return at_beats(median_filter(values, 2 * min(reach, len(values) // 2) + 1))
 
     local = around(series, 15)
-    before, after = (np.where(np.isinf(each), local, _log(each)) for each in candidates.intervals_s())
+    before, after = (
+        np.where(np.isinf(each), local, _log(each)) for each in candidates.intervals_s()
+    )
     earlier = series.take(likely_s.searchsorted(time_s) - 2, mode="clip")
     following = np.r_[series[1:], series[-1]]
     is_on_time = (series > following - 0.13) & (series > median_filter(series, 9) - 0.2)

@@ -10,7 +10,6 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import SHAPE_FEATURES, Beats
-from analysis.quantiles import median
 from analysis.signal.conditioning import RATE_HZ, Conditioned
 
 VIEWS = 2
@@ -55,7 +54,7 @@ def usual_sizes(shape: Floats) -> Floats:
     """(VIEWS,): the median logarithm of each view's size, judged on a few thousand beats."""
     sizes = shape[:: len(shape) // 4096 + 1].reshape(-1, VIEWS, SHAPE_FEATURES // VIEWS)[:, :, -1]
     known = [view[~np.isnan(view)].astype(np.float32) for view in sizes.T]
-    return np.array([median(view) if len(view) else 0 for view in known], np.float32)
+    return np.array([np.median(view) if len(view) else 0 for view in known], np.float32)
 
 
 def shape_points(shape: Floats, usual: Floats) -> Floats:

@@ -7,16 +7,15 @@ Anything else there could have hidden a beat, so nothing is measured across it.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from analysis.arrays import Flags, Floats
 from analysis.beats.lead_state import LeadState, LeadStates
 from analysis.beats.series import BeatClass, Beats
-from analysis.quantiles import median
 from analysis.signal.amplitude import cell_peaks, cell_slopes, qrs_slopes
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, Conditioned
 from analysis.signal.contact import Contact
 from analysis.signal.faults import Fault
-from analysis.signal.smoothing import rolling_minimum
 from analysis.spans import Spans
 
 _SHORTEST_S = 1.8
@@ -64,7 +63,9 @@ class _Cells:
     humming: Flags
 
 
-def judge_silences(signal: Conditioned, contact: Contact, states: LeadStates, beats: Beats, vf: Spans) -> Silences:
+def judge_silences(
+    signal: Conditioned, contact: Contact, states: LeadStates, beats: Beats, vf: Spans
+) -> Silences:
     """`signal` is without pacing spikes, and `beats` are those in readable signal."""
     time_s, humming = beats.time_s, np.zeros_like(signal.good)
     beatless = Spans.of((signal.start_s, signal.end_s)) - vf
@@ -76,7 +77,7 @@ def judge_silences(signal: Conditioned, contact: Contact, states: LeadStates, be
         return Silences(Spans.of(), beatless, Spans.of(), humming)
 
     slope, peaks = cell_slopes(signal.samples), cell_peaks(signal.samples)
-    floor = np.stack([rolling_minimum(lead, 1) for lead in contact.roughness])
+    floor = minimum_filter1d(contact.roughness, 3, axis=1)
     pauses, doubtful = [], []
     for start_s, end_s in beatless:
         cells = slice(*(round((each - signal.start_s) / CELL_S) for each in (start_s, end_s)))
@@ -118,11 +119,17 @@ def _usual(signal: Conditioned, floor: Floats, time_s: Floats) -> _Usual:
     complexes = _complexes(signal, time_s)
     at_beats = floor[:, signal.index(time_s) // CELL_SAMPLES]
     by_beat = (qrs_slopes(complexes), np.abs(complexes).max(axis=2), at_beats)
-    return _Usual(*(median(each)[:, None] for each in by_beat))
+    return _Usual(*(np.median(each, axis=1, keepdims=True) for each in by_beat))
 
 
 def _judge_cells(
-    peaks: Floats, contact: Contact, states: LeadStates, cells: slice, slope: Floats, floor: Floats, usual: _Usual
+    peaks: Floats,
+    contact: Contact,
+    states: LeadStates,
+    cells: slice,
+    slope: Floats,
+    floor: Floats,
+    usual: _Usual,
 ) -> _Cells:
     chance = states.chance[..., cells]
     no_qrs = (slope < _QUIET * usual.slope) | (chance[:, LeadState.STANDSTILL] > _SURE)

@@ -10,12 +10,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass, Beats
 from analysis.beats.shapes import shape_points, usual_sizes
-from analysis.quantiles import median
-from analysis.sliding import sliding
 
 MOST_TEMPLATES = 48
 _SHORT_BEATS, _SHORT_TEMPLATES, _MORE_PER_DOUBLING = 3000, 16, 6
@@ -103,7 +102,7 @@ def prematurity(time_s: Floats) -> Floats:
         return np.ones(len(time_s), np.float32)
     rr_s = np.diff(time_s).astype(np.float32)
     width, step = min(len(rr_s), 25), 8
-    windows = sliding(rr_s, width)[::step]
+    windows = sliding_window_view(rr_s, width)[::step]
     blocks = np.split(windows, range(_BLOCK_BEATS, len(windows), _BLOCK_BEATS))
     medians = np.concatenate([np.sort(each)[:, width // 2].clip(1e-3) for each in blocks])
     between = medians[:-1, None] + np.diff(medians)[:, None] * np.arange(step, dtype="f4") / step
@@ -116,7 +115,7 @@ def prematurity(time_s: Floats) -> Floats:
 def typical_point(points: Floats) -> Floats:
     """The median of each column's known values, or zero if it has none."""
     known = [column[~np.isnan(column)] for column in points[:: len(points) // 4096 + 1].T]
-    return np.array([median(column) if len(column) else 0 for column in known], np.float32)
+    return np.array([np.median(column) if len(column) else 0 for column in known], np.float32)
 
 
 def _filled(points: Floats, typical: Floats) -> Floats:

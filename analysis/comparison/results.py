@@ -11,9 +11,11 @@ import wfdb
 from torch import nn
 
 from analysis.batch import Batch
-from analysis.beats.detector_network import DetectorNetwork
+from analysis.beats.detection import detect
+from analysis.beats.encoder_network import EncoderNetwork
+from analysis.beats.encoding import encode
 from analysis.beats.labeller_network import LabellerNetwork
-from analysis.beats.method import Stretch
+from analysis.beats.labelling import label_beats
 from analysis.beats.series import BeatClass
 from analysis.comparison.outcome import Outcome
 from analysis.comparison.runs import Protocol, Run, Setting
@@ -109,7 +111,7 @@ def our_result(setting: Setting) -> Result:
         "Holter",
         [Claim("Holter, 5 classes", "holter-5", None, None, outcome)],
         ec57,
-        count_parameters(DetectorNetwork(), LabellerNetwork()),
+        count_parameters(EncoderNetwork(), LabellerNetwork()),
         *_our_day_s(setting),
     )
 
@@ -124,10 +126,10 @@ def _our_day_s(setting: Setting) -> list[float]:
         samples = np.stack([band_pass(lead, record.fs) for lead in raw])
         good = np.ones((len(raw), samples.shape[1] // CELL_SAMPLES), bool)
         scaled = normalised(samples[:, : good.shape[1] * CELL_SAMPLES], good)
-        stretch = Stretch(Conditioned(scaled, 0.0, good), raw.view, record.fs)
-        candidates = method.detect(stretch)
+        encoding = encode(scaled, good, method.encoder)
+        candidates = detect(scaled, good, encoding)
         clock_s.append(time.process_time())
-        method.classify(stretch, candidates)
+        label_beats(Conditioned(scaled, 0.0, good), candidates, encoding, method.labeller)
         cost_s += np.diff([*clock_s, time.process_time()])
         duration_s += record.sig_len / record.fs
     return list(cost_s * DAY_S / duration_s)

@@ -7,6 +7,7 @@ from pathlib import Path
 from analysis.datasets import readers
 from analysis.datasets.patients import Role
 from analysis.datasets.readers import Record
+from analysis.errors import InputError
 
 Reader = Callable[[Path, str, Role], Iterator[Record]]
 _SIGNAL = ("hea", "dat")
@@ -28,9 +29,7 @@ DATABASES = (
     Database("mitdb", "mitdb/1.0.0", _ANNOTATED, readers.holter_records, 6, 7),
     Database("svdb", "svdb/1.0.0", _ANNOTATED, readers.holter_records, 5, 7.5),
     Database("qtdb", "qtdb/1.0.0", (*_ANNOTATED, "q1c"), readers.holter_records, 2, 1.5),
-    Database(
-        "ludb", "ludb/1.0.1", (*_SIGNAL, "i", "ii", "v1", "v5"), readers.ludb_records, 2, 0.5
-    ),
+    Database("ludb", "ludb/1.0.1", (*_SIGNAL, "i", "ii", "v1", "v5"), readers.ludb_records, 2, 0.5),
     Database("cudb", "cudb/1.0.0", _ANNOTATED, readers.cudb_records, 2),
     Database("vfdb", "vfdb/1.0.0", _ANNOTATED, readers.vfdb_records, 2, 1),
     Database("ptbxl", "ptb-xl/1.0.3", (), readers.ptbxl_records, 29, 27),
@@ -45,3 +44,22 @@ DATABASES = (
     Database("nstdb", "nstdb/1.0.0", _ANNOTATED),  # its noise; the records are a test
     Database("afdb", "afdb/1.0.0", ("hea", "atr", "qrs"), is_trained_on=False),
 )
+
+
+def own_database(folder: Path, share: float) -> Database:
+    return Database(str(folder.resolve()), "", (), readers.own_records, share, share)
+
+
+def require_databases(data_dir: Path) -> None:
+    """Without one of them, training would give other weights and not say so."""
+    folders = [each.folder for each in DATABASES if each.is_trained_on]
+    if missing := [each for each in folders if not any((data_dir / each).glob("*"))]:
+        raise InputError(
+            f"{data_dir} lacks the databases {', '.join(missing)}. Name the folder that holds "
+            "them, or add --fetch to download them."
+        )
+
+
+def unused_folders(data_dir: Path) -> list[str]:
+    used = tuple(each.folder.partition("/")[0] for each in DATABASES)
+    return sorted(p.name for p in data_dir.iterdir() if p.is_dir() and not p.name.startswith(used))

@@ -4,7 +4,6 @@ import csv
 import re
 import shutil
 import zipfile
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from urllib.error import HTTPError, URLError
 from urllib.request import urlopen
@@ -12,59 +11,45 @@ from urllib.request import urlopen
 from tqdm import tqdm
 
 from analysis.array_files import atomic_write
+from analysis.datasets.databases import DATABASES, Database
 from analysis.errors import InputError
 
 PHYSIONET = "https://physionet.org/files"
 _TIMEOUT_S = 60
 
 
-@dataclass(frozen=True)
-class _Database:
-    folder: str
-    release: str
-    suffixes: tuple[str, ...]  # of each record; some records lack the annotation files
-
-
-_SIGNAL = ("hea", "dat", "atr")
-_DATABASES = (
-    _Database("mitdb", "mitdb/1.0.0", _SIGNAL),
-    _Database("svdb", "svdb/1.0.0", _SIGNAL),
-    _Database("nstdb", "nstdb/1.0.0", _SIGNAL),
-    _Database("qtdb", "qtdb/1.0.0", (*_SIGNAL, "q1c")),
-    _Database("ludb", "ludb/1.0.1", ("hea", "dat", "i", "ii", "v1", "v5")),
-    _Database("vfdb", "vfdb/1.0.0", _SIGNAL),
-    _Database("cudb", "cudb/1.0.0", _SIGNAL),
-    _Database("afdb", "afdb/1.0.0", ("hea", "atr", "qrs")),
-    _Database("ltafdb", "ltafdb/1.0.0", ("hea", "atr")),
-    _Database("pwaves", "pwave/1.0.0", ("hea", "pwave")),
-    _Database("cinc2011", "challenge-2011/1.0.0/set-a", ("hea", "dat")),
-)
-_QUALITY_LISTS = ("RECORDS-acceptable", "RECORDS-unacceptable")  # of cinc2011
-_ALARMS = "challenge-2015/1.0.0"
-_RESTING = "ptb-xl/1.0.3"
 _RESTING_RECORD = re.compile(r"records100/\d+/\d+_lr")
-_CHALLENGE = "challenge-2017/1.0.0"
+_ALWAYS_THERE = ("hea", "dat")  # some records lack an annotation file
 
 
 def fetch_databases(data_dir: Path, site: str = PHYSIONET) -> None:
     """Files that are already there are kept, so a broken download goes on where it stopped."""
-    for database in _DATABASES:
+    others = {"ptbxl": _fetch_resting, "cinc2015": _fetch_alarms, "cinc2017": _fetch_hand_held}
+    for database in DATABASES:
         source, folder = f"{site}/{database.release}", data_dir / database.folder
-        _download(f"{source}/RECORDS", folder / "RECORDS")
-        for record in tqdm((folder / "RECORDS").read_text().split(), database.folder, disable=None):
-            for suffix in database.suffixes:
-                path = folder / f"{PurePosixPath(record).name}.{suffix}"
-                _download(f"{source}/{record}.{suffix}", path, may_lack=suffix not in _SIGNAL[:2])
-        if database.folder == "cinc2011":
-            for name in _QUALITY_LISTS:
-                _download(f"{source}/{name}", folder / name)
-    _fetch_resting(f"{site}/{_RESTING}", data_dir / "ptbxl")
-    _fetch_alarms(f"{site}/{_ALARMS}", data_dir / "cinc2015")
-    strips = data_dir / "cinc2017"
+        if database.suffixes:
+            _fetch_listed(database, source, folder)
+        else:
+            others[database.folder](source, folder)
+
+
+def _fetch_listed(database: Database, source: str, folder: Path) -> None:
+    _download(f"{source}/RECORDS", folder / "RECORDS")
+    listed = [PurePosixPath(each) for each in (folder / "RECORDS").read_text().split()]
+    # Where each person has a folder, its records have the same names as the others'.
+    is_flat = len({each.name for each in listed}) == len(listed)
+    for record in tqdm(listed, database.folder, disable=None):
+        name = record.name if is_flat else f"{record.parent.name}/{record.name}"
+        for suffix in database.suffixes:
+            may_lack = suffix not in _ALWAYS_THERE
+            _download(f"{source}/{record}.{suffix}", folder / f"{name}.{suffix}", may_lack)
+
+
+def _fetch_hand_held(source: str, folder: Path) -> None:
     for name in ("training2017.zip", "REFERENCE-v3.csv"):
-        _download(f"{site}/{_CHALLENGE}/{name}", strips / name)
-    with zipfile.ZipFile(strips / "training2017.zip") as archive:
-        archive.extractall(strips)
+        _download(f"{source}/{name}", folder / name)
+    with zipfile.ZipFile(folder / "training2017.zip") as archive:
+        archive.extractall(folder)
 
 
 def _fetch_resting(source: str, folder: Path) -> None:
@@ -74,7 +59,7 @@ def _fetch_resting(source: str, folder: Path) -> None:
     rows = csv.DictReader(table.read_text(encoding="utf-8").splitlines())
     names = [row["filename_lr"] for row in rows if _RESTING_RECORD.fullmatch(row["filename_lr"])]
     for name in tqdm(names, folder.name, disable=None):
-        for suffix in _SIGNAL[:2]:
+        for suffix in _ALWAYS_THERE:
             _download(f"{source}/{name}.{suffix}", folder / f"{name}.{suffix}")
 
 

@@ -54,7 +54,9 @@ def with_p_waves(example: Example, hearts: Hearts, is_moving: bool) -> Example:
         is_beat = block.classes & sets.NO_BEAT == 0
         beat_s, classes = block.beat_s[is_beat], block.classes[is_beat]
         may_be_sinus = bool(patterns & sets.SINUS) and not (classes == sets.PACED).any()
-        if block.has_beats.mean() < 0.8 or not (parts := take_apart(block.samples, beat_s, may_be_sinus)):
+        if block.has_beats.mean() < 0.8 or not (
+            parts := take_apart(block.samples, beat_s, may_be_sinus)
+        ):
             continue
         is_plain = block.has_beats.all() and parts.is_one_shape
         if is_moving:
@@ -78,7 +80,9 @@ def with_p_waves(example: Example, hearts: Hearts, is_moving: bool) -> Example:
 
     _add_few(hearts, found, example)
     patterns_of_cells = example.patterns.copy()
-    patterns_of_cells[Spans.of(*with_p).contain(example.cell_s)] &= 255 & ~(sets.AF | sets.JUNCTIONAL)
+    patterns_of_cells[Spans.of(*with_p).contain(example.cell_s)] &= 255 & ~(
+        sets.AF | sets.JUNCTIONAL
+    )
     return replace(
         example,
         p_wave_s=np.sort(np.concatenate(waves_s)),
@@ -108,4 +112,6 @@ def _add_few(hearts: Hearts, found: Hearts, example: Example) -> None:
 
 def has_broad_qrs(qrst: Floats) -> bool:
     qrs = qrst[:, QRST_S < 0.12]
-    return bool(np.linalg.norm(qrs.std(axis=1)) > _BROAD_SAMPLES * np.linalg.norm(np.diff(qrs).std(axis=1)))
+    return bool(
+        np.linalg.norm(qrs.std(axis=1)) > _BROAD_SAMPLES * np.linalg.norm(np.diff(qrs).std(axis=1))
+    )

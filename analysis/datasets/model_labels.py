@@ -79,7 +79,9 @@ def _classes(found: Candidates, windows: Windows, statement: Statement, is_paced
     is_early = (before_s < 0.82 * np.minimum(after_s, 1.6 * usual_s)) & np.isfinite(after_s)
     is_early &= before_s < 0.88 * np.minimum(np.r_[0, before_s[:-1]], 1.6 * usual_s)
     is_on_time = (before_s > 0.9 * usual_s) & (before_s > 0.85 * np.minimum(after_s, 1.4 * usual_s))
-    in_step: Flags = (np.abs(before_s / usual_s - 1) < 0.08) & (np.abs(after_s / usual_s - 1) < 0.08)
+    in_step: Flags = (np.abs(before_s / usual_s - 1) < 0.08) & (
+        np.abs(after_s / usual_s - 1) < 0.08
+    )
 
     classes = np.full(len(time_s), sets.ANY_BEAT, np.uint8)
     is_alike = distance < _ALIKE

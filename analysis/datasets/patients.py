@@ -7,6 +7,8 @@ from enum import StrEnum
 from functools import cache
 from pathlib import Path
 
+from analysis.errors import InputError
+
 
 def _names(listed: str) -> tuple[str, ...]:
     return tuple(listed.split())
@@ -55,6 +57,26 @@ def records(data_dir: Path, database: str, role: Role) -> list[Path]:
     """The records of one database in one role, as the suffixless paths that wfdb takes."""
     paths = [each.with_suffix("") for each in sorted((data_dir / database).rglob("*.hea"))]
     return [each for each in paths if role_of(database, _patient(data_dir, database, each)) is role]
+
+
+def own_patients(folder: Path, role: Role) -> list[Path]:
+    """The annotated records of a user's folder. One patient in four is for validation.
+
+    `records.csv` may give the `patient` of each `record`. Otherwise each is another patient's.
+    """
+    paths = [each.with_suffix("") for each in sorted(folder.glob("*.atr"))]
+    table = folder / "records.csv"
+    rows = csv.DictReader(table.read_text("utf-8-sig").splitlines()) if table.exists() else ()
+    patient = {each.name: each.name for each in paths}
+    patient |= {row["record"]: row["patient"] for row in rows if row.get("record") in patient}
+    patients = sorted(set(patient.values()), key=lambda each: zlib.crc32(each.encode()))
+    if len(patients) < 2:
+        raise InputError(
+            f"{folder} must hold WFDB records with .atr files from at least two patients, so "
+            "that one can be held out."
+        )
+    held_out = set(patients[::4])
+    return [each for each in paths if (patient[each.name] in held_out) == (role is Role.VALIDATE)]
 
 
 def _patient(data_dir: Path, database: str, record: Path) -> str:

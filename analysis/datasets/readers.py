@@ -12,7 +12,7 @@ from analysis.beats.series import BeatClass
 from analysis.datasets.alarms import ALARM_S, NOT_ECG, AlarmKind, alarms
 from analysis.datasets.example import BEATS, HIDDEN, OTHER_SIGNAL, STANDSTILL, VF, Example
 from analysis.datasets.p_wave_reference import marked_stretches
-from analysis.datasets.patients import Role, records
+from analysis.datasets.patients import Role, own_patients, records
 from analysis.datasets.resting_strips import LEADS, RestingStrip, resting_strips
 from analysis.datasets.rhythm_reference import RhythmReference, read_reference
 from analysis.datasets.short_strips import short_strips
@@ -121,6 +121,14 @@ def holter_records(data_dir: Path, database: str, role: Role) -> Iterator[Record
             example = replace(example, p_wave_s=each.p_wave_s, has_p_waves=is_marked)
         ectopic = np.count_nonzero(np.isin(example.classes, [S, V]))
         yield Record(example, weight=1 + min(ectopic / 150, 1.5))
+
+
+def own_records(_: Path, folder: str, role: Role) -> Iterator[Record]:
+    """Any WFDB records with annotations. One in which a person corrected much is drawn more."""
+    for path in own_patients(Path(folder), role):
+        is_checked = path.with_suffix(".chk").exists()
+        corrections = len(wfdb.rdann(str(path), "chk").sample) if is_checked else 0
+        yield Record(read_annotated(path), weight=1 + min(corrections / 100, 2))
 
 
 def beat_time_records(data_dir: Path, database: str, role: Role) -> Iterator[Record]:

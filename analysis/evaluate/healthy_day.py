@@ -12,9 +12,9 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass
-from analysis.datasets.corpus import read_annotated, read_noise
-from analysis.datasets.excerpt import Excerpt
+from analysis.datasets.example import Example
 from analysis.datasets.patients import Role, records
+from analysis.datasets.readers import read_annotated, read_noise
 from analysis.errors import InputError
 from analysis.evaluate.in_memory import recording_findings
 from analysis.evaluate.table import Cell, Table
@@ -23,6 +23,7 @@ from analysis.pool import ChunkPool
 from analysis.rhythm.episode import Kind
 from analysis.rhythm_names import RhythmName
 from analysis.signal.conditioning import RATE_HZ
+from analysis.simulator import label_sets
 
 _HOUR = 3600 * RATE_HZ
 _FEWEST_BEATS = 100  # of a normal stretch
@@ -75,9 +76,9 @@ def healthy_day(data_dir: Path, hours: int = 24, seed: int = 0) -> Recording:
     return Recording("healthy_day", Header("stand-in", RATE_HZ, (Lead("patch"),)), blocks)
 
 
-def _normal_stretches(excerpt: Excerpt) -> list[Floats]:
+def _normal_stretches(excerpt: Example) -> list[Floats]:
     """Cut between T and P, in units of each lead's QRS. None if the patient has much ectopy."""
-    is_odd = excerpt.label != BeatClass.N
+    is_odd = excerpt.classes != label_sets.N
     if is_odd.mean() > 0.02:
         return []
     at = excerpt.beat_samples

@@ -9,22 +9,28 @@ from pathlib import Path
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.beats.backends import load_network
 from analysis.beats.series import BeatClass, Beats
-from analysis.datasets.corpus import read_annotated
+from analysis.datasets.model_labels import model_labelled
 from analysis.datasets.patients import Role, records
-from analysis.datasets.real_faults import load_real_faults
+from analysis.datasets.readers import (
+    alarm_records,
+    fault_records,
+    hand_held_records,
+    read_annotated,
+)
 from analysis.evaluate.in_memory import findings_of
 from analysis.evaluate.matching import NO_BEAT, Confusion
 from analysis.evaluate.table import Cell, Table
+from analysis.methods import open_method
 from analysis.pool import ChunkPool
 from analysis.signal.conditioning import CELL_S, RATE_HZ
+from analysis.simulator.label_sets import only_answer
 from analysis.spans import Spans
 
 _STRIP_S = 10
 _EDGE_S = 0.5  # beats this near an end are not scored, as in the 2019 CPSC challenge
 _STRIPS_A_PATIENT = 12
-_GAINS = {"no artefact": 0.0, "at a quarter": 0.25, "at a half": 0.5, "as recorded": 1.0}
+_GAINS = {"none": 0.0, "half the QRS": 0.5, "as the QRS": 1.0, "twice the QRS": 2.0}
 
 
 def noisy_strip_tables(data_dir: Path, pool: ChunkPool) -> Iterator[Table]:
@@ -34,25 +40,42 @@ def noisy_strip_tables(data_dir: Path, pool: ChunkPool) -> Iterator[Table]:
 
 def noisy_strips(data_dir: Path) -> list[tuple[Floats, Floats, Beats]]:
     """Each strip's lead, the artefact for it in the same units, and its beats."""
-    faults = load_real_faults(data_dir, load_network("detector", "onnx"), Role.VALIDATE)
-    artefacts, rng, cells = faults.artefacts(), np.random.default_rng(0), int(_STRIP_S / CELL_S)
+    artefacts, rng, cells = _artefacts(data_dir), np.random.default_rng(0), int(_STRIP_S / CELL_S)
     paths = [path for name in ("svdb", "qtdb") for path in records(data_dir, name, Role.VALIDATE)]
     strips = []
     for path in (each for each in paths if artefacts and each.with_suffix(".atr").exists()):
         patient = read_annotated(path)
-        for first in rng.integers(len(patient.annotated) - cells, size=_STRIPS_A_PATIENT):
+        for first in rng.integers(patient.cells - cells, size=_STRIPS_A_PATIENT):
             strip = patient.cut(int(first), cells)
             lead = strip.samples[rng.integers(len(strip.samples))]
-            if not strip.annotated.all():
+            if not strip.has_beats.all():
                 continue
             qrs = lead.take(strip.beat_samples[:, None] + np.arange(-10, 11), mode="clip")
             pieces = artefacts[rng.integers(len(artefacts))]
             piece = pieces[rng.integers(len(pieces))][: len(lead)]
             before = int(rng.integers(len(lead) - len(piece) + 1))
             added = np.pad(piece, (before, len(lead) - len(piece) - before))
-            height = np.median(np.ptp(qrs, axis=1))
-            strips.append((lead, added * height, Beats.at(strip.time_s, strip.label)))
+            height = np.median(np.ptp(qrs, axis=1)) / np.abs(piece).max()
+            strips.append(
+                (
+                    lead,
+                    added * height,
+                    Beats.at(strip.beat_s, only_answer(strip.classes, BeatClass.Q)),
+                )
+            )
     return strips
+
+
+def _artefacts(data_dir: Path) -> list[list[Floats]]:
+    """By record."""
+    readers = {"cinc2011": fault_records, "cinc2015": alarm_records, "cinc2017": hand_held_records}
+    found = (
+        model_labelled(each.example, each.statement, open_method().encoder)[1]
+        for database, read in readers.items()
+        for each in read(data_dir, database, Role.VALIDATE)
+        if each.statement
+    )
+    return [pieces for pieces in found if pieces]
 
 
 def score_strips(strips: list[tuple[Floats, Floats, Beats]], pool: ChunkPool) -> Table:

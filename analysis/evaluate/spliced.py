@@ -12,10 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.arrays import Floats
-from analysis.beats.series import BeatClass
 from analysis.criteria import Colour
-from analysis.datasets.corpus import read_annotated
 from analysis.datasets.patients import Role, records
+from analysis.datasets.readers import read_annotated
 from analysis.datasets.wave_parts import take_apart
 from analysis.evaluate.in_memory import findings_of
 from analysis.evaluate.table import Cell, Table
@@ -23,6 +22,7 @@ from analysis.kinds import Kind
 from analysis.pool import ChunkPool
 from analysis.rhythm_names import Subtype
 from analysis.signal.conditioning import RATE_HZ
+from analysis.simulator import label_sets
 
 _LENGTH_S, _START_S, _END_S = 120, 40, 80
 _P_REACH = 9  # samples
@@ -79,7 +79,7 @@ def clean_patients(data_dir: Path) -> Iterator[Patient]:
         time_s = whole.beat_samples / RATE_HZ
         for start_s in range(0, whole.samples.shape[1] // RATE_HZ - _LENGTH_S, _START_S):
             inside = (time_s >= start_s) & (time_s < start_s + _LENGTH_S)
-            if np.any(whole.label[inside] != BeatClass.N):
+            if np.any(whole.classes[inside] != label_sets.N):
                 continue
             samples = whole.samples[:, start_s * RATE_HZ : (start_s + _LENGTH_S) * RATE_HZ]
             parts = take_apart(samples, time_s[inside] - start_s, has_p_waves=True)

@@ -21,9 +21,11 @@ from analysis.evaluate.p_waves import p_wave_tables
 from analysis.evaluate.review_effort import review_effort
 from analysis.evaluate.scoring import Scored, score_records
 from analysis.evaluate.spliced import splice_tables
+from analysis.evaluate.stability import stability_tables
 from analysis.evaluate.strips import strip_tables
 from analysis.evaluate.table import Table
 from analysis.evaluate.vf import vf_tables
+from analysis.evaluate.volunteers import volunteer_tables
 from analysis.formats.options import ReadOptions
 from analysis.pool import ChunkPool
 
@@ -85,6 +87,8 @@ SUITES: dict[str, Callable[[Bench], Iterable[Table]]] = {
     "splices": lambda bench: splice_tables(bench.data_dir, bench.pool),
     "p-waves": lambda bench: p_wave_tables(bench.data_dir, bench.ds2),
     "vf": lambda bench: vf_tables(bench.data_dir, bench.pool),
+    "volunteers": lambda bench: volunteer_tables(bench.data_dir, bench.pool),
+    "stability": lambda bench: stability_tables(bench.data_dir, bench.pool),
     "alarms": lambda bench: alarm_tables(bench.data_dir, bench.pool),
     "faults": lambda bench: made_fault_tables(bench.data_dir, bench.pool),
     "other-signals": lambda bench: other_signal_tables(bench.data_dir, bench.pool),

@@ -13,7 +13,6 @@ import numpy as np
 from analysis.arrays import Flags, Floats, Ints
 from analysis.measures.median_beats import BEFORE, QRS, SAMPLE_MS
 from analysis.networks.runtime import Network, onnx_network
-from analysis.quantiles import median
 from analysis.weights import weights_path
 
 GRAPH = "waves.onnx"
@@ -54,7 +53,7 @@ def wave_network() -> Network:
 
 def unit_beats(samples: Floats) -> Floats:
     """(leads, samples) about their median level, in units of the QRS from peak to trough."""
-    level = median(samples)[:, None]
+    level = np.median(samples, axis=1, keepdims=True)
     size = np.ptp(samples[:, QRS], axis=1, keepdims=True)
     return np.asarray((samples - level) / (size + 1e-30), np.float32)
 

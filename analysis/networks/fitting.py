@@ -78,7 +78,9 @@ def fit(network: nn.Module, lesson: Lesson, rounds: int, seed: int, checkpoint: 
             losses = losses_of(batch)
             network.zero_grad()
             torch.stack(list(losses.values())).sum().backward()
-            nn.utils.clip_grad_norm_(network.parameters(), 1.0, error_if_nonfinite=True, foreach=True)
+            nn.utils.clip_grad_norm_(
+                network.parameters(), 1.0, error_if_nonfinite=True, foreach=True
+            )
             share = (number + (step + 0.5) / ROUND_BATCHES) / rounds
             optimiser.step(lesson.peak_rate * min(share / _WARM_UP, 1, (1 - share) / _COOL_DOWN))
             seen.append({name: each.item() for name, each in losses.items()})

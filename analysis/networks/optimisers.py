@@ -42,7 +42,9 @@ class MuonWithAdamW:
             updates = _orthogonalised(gradient.lerp(momentum, _MOMENTUM))
             size = 0.2 * max(updates.shape[1:]) ** 0.5  # that of an AdamW step
             for weights, update in zip(group, updates, strict=True):
-                weights.mul_(1 - rate * _DECAY).sub_(update.reshape(weights.shape), alpha=rate * size)
+                weights.mul_(1 - rate * _DECAY).sub_(
+                    update.reshape(weights.shape), alpha=rate * size
+                )
         self._adam.param_groups[0]["lr"] = rate
         self._adam.step()
 
@@ -61,5 +63,7 @@ def _orthogonalised(matrices: Tensor) -> Tensor:
     matrices = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-7)
     for _ in range(5):
         gram = matrices @ matrices.mT
-        matrices = matrices.baddbmm(gram.baddbmm(gram, gram, beta=third, alpha=fifth), matrices, beta=first)
+        matrices = matrices.baddbmm(
+            gram.baddbmm(gram, gram, beta=third, alpha=fifth), matrices, beta=first
+        )
     return matrices

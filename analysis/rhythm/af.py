@@ -5,6 +5,7 @@ signal before each beat. It is still weighed here, so that those readings keep t
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from analysis.array_files import Arrays
 from analysis.arrays import Flags, Floats, Ints
@@ -12,7 +13,6 @@ from analysis.beats.series import BeatClass, Beats
 from analysis.rhythm.af_likeness import likeness_log_odds
 from analysis.rhythm.af_network import rhythm_log_odds
 from analysis.rhythm.coverage import intervals_in
-from analysis.signal.smoothing import running_mean
 from analysis.spans import Spans, runs
 
 LONGEST_RR_S = 10.0  # a longer hole in the beats says nothing of the atria
@@ -60,7 +60,9 @@ def _log_odds(beats: Beats, rr_s: Floats, known: Flags, pieces: Arrays | None) -
     rhythm = rhythm_log_odds(beats.time_s, rr_s, label, known, pieces)
     atrial = np.zeros(1, np.float32)
     if not np.isnan(beats.atrial).all():
-        atrial = running_mean(np.nan_to_num(beats.atrial[:, 0].astype(np.float32)), _ATRIAL_BEATS)
+        atrial = uniform_filter1d(
+            np.nan_to_num(beats.atrial[:, 0].astype(np.float32)), _ATRIAL_BEATS
+        )
         atrial = np.clip(_ATRIAL_WEIGHT * atrial, *_ATRIAL_LIMITS)
     first = rhythm.clip(max=_SUREST_LOG_ODDS) + atrial
     # A steady rhythm with no P waves may be AF that has become orderly, so it sets no example.
@@ -68,7 +70,7 @@ def _log_odds(beats: Beats, rr_s: Floats, known: Flags, pieces: Arrays | None) -
     likeness = likeness_log_odds(rr_s, known & (first > _PLAIN_LOG_ODDS), known & plain_other)
     log_odds = (rhythm + likeness).clip(max=_SUREST_LOG_ODDS) + atrial
     # AF is likelier among AF, which carries an episode through its more regular minutes.
-    around = running_mean(np.tanh(log_odds / 2), _SURROUNDING_BEATS)
+    around = uniform_filter1d(np.tanh(log_odds / 2), _SURROUNDING_BEATS)
     return np.asarray(log_odds + _SURROUNDING_WEIGHT * around)
 
 

@@ -5,9 +5,9 @@ grows more orderly for a while still resembles the first, and a burst of ectopy 
 """
 
 import numpy as np
+from scipy.ndimage import gaussian_filter, uniform_filter1d
 
 from analysis.arrays import Flags, Floats, Ints
-from analysis.signal.smoothing import running_mean
 
 _ENOUGH_BEATS = 300  # of each rhythm; with fewer the evidence counts in proportion
 _STRONGEST_LOG_ODDS = 3.0  # too little to overturn what is plain
@@ -24,8 +24,8 @@ def likeness_log_odds(rr_s: Floats, plain_af: Flags, plain_other: Flags) -> Floa
     if not fewest:
         return np.zeros(len(rr_s), np.float32)
     level = np.log(rr_s.clip(0.2, 2.5))
-    scatter = running_mean(np.abs(np.diff(level, prepend=level[0])), _LOCAL_BEATS)
-    cell = _bin(running_mean(level, _LOCAL_BEATS), *_RR_AXIS) * _SCATTER_AXIS[2]
+    scatter = uniform_filter1d(np.abs(np.diff(level, prepend=level[0])), _LOCAL_BEATS)
+    cell = _bin(uniform_filter1d(level, _LOCAL_BEATS), *_RR_AXIS) * _SCATTER_AXIS[2]
     cell += _bin(np.log(scatter + 0.01), *_SCATTER_AXIS)
     evidence = np.log(_shares(cell[plain_af]) / _shares(cell[plain_other]))
     evidence *= min(fewest / _ENOUGH_BEATS, 1)
@@ -39,12 +39,5 @@ def _bin(values: Floats, lowest: float, width: float, bins: int) -> Ints:
 def _shares(cell: Ints) -> Floats:
     rows, columns = _RR_AXIS[2], _SCATTER_AXIS[2]
     counts = np.bincount(cell, minlength=rows * columns).reshape(rows, columns)
-    blurred = _blur(rows) @ counts @ _blur(columns).T
+    blurred = gaussian_filter(counts.astype(float), _BLUR_BINS)
     return np.asarray(blurred.ravel() / (len(cell) + _ENOUGH_BEATS) + _RARE_SHARE)
-
-
-def _blur(bins: int) -> Floats:
-    """A Gaussian filter as a matrix, which spares the findings the import of SciPy."""
-    apart = np.subtract.outer(np.arange(bins), np.arange(bins))
-    weights = np.exp(-0.5 * (apart / _BLUR_BINS) ** 2)
-    return np.asarray(weights / weights.sum(axis=0))

@@ -10,11 +10,11 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from analysis.array_files import Arrays, load_arrays
 from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.series import BeatClass
-from analysis.signal.smoothing import widen
 from analysis.weights import weights_path
 
 RHYTHM_FILE = "af_rhythm.npz"
@@ -115,8 +115,8 @@ def _steps(rr_s: Floats, label: Ints, known: Flags, earlier: Steps | None) -> St
         if not (is_changed := steps["labels"] != earlier["labels"]).any():
             return earlier
         steps["log_odds"] = earlier["log_odds"]
-        is_due = widen(is_changed, _REACH_BEATS // STEP_BEATS)
-        is_read = widen(is_due, _REACH_BEATS // STEP_BEATS)
+        is_due = maximum_filter1d(is_changed, 2 * (_REACH_BEATS // STEP_BEATS) + 1)
+        is_read = maximum_filter1d(is_due, 2 * (_REACH_BEATS // STEP_BEATS) + 1)
     read = is_read.repeat(STEP_BEATS)[: len(label)]
     log_odds = run_network(rr_features(rr_s[read], label[read], known[read]), rhythm_weights())
     steps["log_odds"][is_due] = log_odds[is_due[is_read]]

@@ -1,6 +1,7 @@
 """The rhythms other than AF, flutter and block: sinus, junctional, SVT and paced."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from analysis.arrays import Flags
 from analysis.atrial.activity import Pattern
@@ -10,7 +11,6 @@ from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import SUREST_LOG_ODDS, Evidence
 from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.tachogram import Tachogram
-from analysis.signal.smoothing import running_mean
 from analysis.spans import Spans, runs
 
 _SINUS_COST, _JUNCTIONAL_COST, _SVT_COST, _PACED_COST = 8.0, 5.0, 12.0, 10.0
@@ -33,7 +33,7 @@ def find_sinus(
     usual = tachogram.label != BeatClass.V
     if not usual.any():
         return Spans.of()
-    led = running_mean(np.isfinite(conduction.pr_s[usual]).astype(np.float32), _LED_BEATS)
+    led = uniform_filter1d(np.isfinite(conduction.pr_s[usual]).astype(np.float32), _LED_BEATS)
     share = np.interp(evidence.step_s, tachogram.time_s[usual], led).astype(np.float32)
     seen = SUREST_LOG_ODDS * np.minimum(share / _LEAST_LED_SHARE - 1, 1)
     named = np.minimum(seen, evidence.log_odds(Pattern.SINUS) + _SINUS_PRIOR)

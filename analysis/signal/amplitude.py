@@ -1,16 +1,14 @@
 """The size of a lead's beats from moment to moment, found without detecting them."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from analysis.arrays import Flags, Floats, Ints
-from analysis.quantiles import quantile
 from analysis.signal.conditioning import CELL_SAMPLES
-from analysis.signal.smoothing import rolling_median, widen
 
 _BLOCK_CELLS = 8  # two seconds, which hold a beat at any rate above 30
-_REACH_BLOCKS = 12
+_NEARBY_BLOCKS = 25
 SLOPE_LAG = 3
-_TOO_LARGE = (2.5, 4.0)  # a beat size is left up to the first, and mended in full from the second
 _FLOOR = 0.3  # of the lead's lower quartile, so that a long pause is not magnified into beats
 
 
@@ -49,24 +47,8 @@ def beat_size(peaks: Floats, good: Flags) -> Floats:
     if not kept.any():
         return np.ones(len(peaks), np.float32)
     blocks = blocks[kept]
-    size = np.maximum(rolling_median(blocks, _REACH_BLOCKS), _FLOOR * quantile(blocks, 0.25))
+    size = np.maximum(median_filter(blocks, _NEARBY_BLOCKS), _FLOOR * np.quantile(blocks, 0.25))
     return np.asarray(np.interp(np.arange(len(peaks)), starts[kept] + _BLOCK_CELLS / 2, size), "f4")
-
-
-def regained(scaled: Floats, samples: Floats, good: Flags, artefact: Flags) -> Floats:
-    """`scaled`, the normalised `samples`, enlarged where bursts were taken for the beat size."""
-    if not artefact.any():
-        return scaled
-    gain = np.ones(good.shape, np.float32)
-    for lead in np.flatnonzero(artefact.any(axis=1)):
-        peaks = cell_peaks(samples[lead])
-        size = beat_size(peaks, good[lead])
-        is_burst = widen(artefact[lead] & (peaks > size / 2), 2)
-        if is_burst[good[lead]].all():
-            continue
-        too_large = size / beat_size(np.where(is_burst, 0, peaks), good[lead])
-        gain[lead] = too_large ** np.interp(too_large, _TOO_LARGE, [0, 1])
-    return scaled if (gain == 1).all() else with_gain(scaled, gain)
 
 
 def with_gain(samples: Floats, gain: Floats | Flags) -> Floats:

@@ -2,21 +2,18 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import count
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from analysis.arrays import Flags, Floats, Ints
-from analysis.quantiles import median
-from analysis.sliding import around_each, sliding
 
 RATE_HZ = 128
 CELL_SAMPLES = 32  # signal quality is judged in cells of a quarter second
 CELL_S = CELL_SAMPLES / RATE_HZ
 LOW_HZ, HIGH_HZ = 0.5, 40.0
 _SETTLING_S = 4
-_BLOCK_S = 64
-_ROWS_AT_ONCE = 4  # NumPy transforms four rows in the time that one more would take
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +44,8 @@ class Conditioned:
 
     def windows(self, time_s: Floats, before: int, after: int) -> Floats:
         """(leads, times, before + after) samples around each time; zero past the ends."""
-        return around_each(self.samples, before, after)[:, self.index(time_s)]
+        padded = np.pad(self.samples, ((0, 0), (before, after)))
+        return sliding_window_view(padded, before + after, axis=1)[:, self.index(time_s)]
 
 
 def fill_missing(lead: Floats) -> Floats:
@@ -75,50 +73,24 @@ def band_pass(
     The response is that of Butterworth filters run forwards and backwards: second order below,
     sixth order above. Missing samples are bridged first. Returns float32.
     """
-
-    def filtered(looped: Floats, length_out: int) -> Floats:
-        length_in = looped.shape[-1]
-        # With a scale of one, NumPy would work in float64 and take four times as long.
-        spectrum = np.fft.rfft(looped, norm="forward")[..., : length_out // 2 + 1]
-        response = band_response(spectrum.shape[-1], rate_hz / length_in, low_hz, high_hz)
-        spectrum *= response * np.float32(length_out)
-        return np.fft.irfft(spectrum, length_out)
-
-    def in_blocks(lead: Floats, first: Floats, last: Floats) -> Floats:
-        """Overlapping blocks fit the processor's cache, and go four times as fast."""
-        lap, step = _SETTLING_S * int(rate_hz), (_BLOCK_S - 2 * _SETTLING_S) * int(rate_hz)
-        padded = np.empty(2 * lap + length + -length % (_ROWS_AT_ONCE * step), np.float32)
-        padded[:lap], padded[lap + length :] = 0, last - first
-        np.subtract(lead, first, out=padded[lap : lap + length])
-        blocks, lap_out = sliding(padded, step + 2 * lap)[::step], _SETTLING_S * int(to_hz)
-        return filtered(blocks, _BLOCK_S * int(to_hz))[:, lap_out:-lap_out].ravel()[:wanted]
-
-    filled = [fill_missing(lead) for lead in np.atleast_2d(np.asarray(leads, np.float32))]
     length = leads.shape[-1]
-    edge, wanted = min(max(1, round(rate_hz / 4)), length), round(length * to_hz / rate_hz)
-    ends = median(np.array([(lead[:edge], lead[-edge:]) for lead in filled]))
-    is_whole = float(rate_hz).is_integer() and float(to_hz).is_integer()
-    if is_whole and low_hz >= LOW_HZ and length > 4 * _BLOCK_S * rate_hz:
-        rows = [in_blocks(lead, *pair) for lead, pair in zip(filled, ends, strict=True)]
-        return rows[0] if leads.ndim == 1 else np.stack(rows)
-
-    length_in, length_out = _fft_lengths(length, rate_hz, to_hz, is_whole)
-    spare = -len(filled) % _ROWS_AT_ONCE if len(filled) > 1 else 0
-    looped = np.zeros((len(filled) + spare, length_in), np.float32)
-    # The FFT joins the two ends, so lead the last level smoothly back to the first.
-    back = np.linspace(1, 0, length_in - length, dtype=np.float32)
-    for row, lead, (first, last) in zip(looped, filled, ends, strict=False):
-        row[:length], row[length:] = lead - first, back * (last - first)
-    return filtered(looped, length_out)[0 if leads.ndim == 1 else slice(len(filled)), :wanted]
+    length_in, length_out = _fft_lengths(length, rate_hz, to_hz)
+    looped = np.empty((*leads.shape[:-1], length_in), np.float32)
+    edge, back = max(round(rate_hz / 4), 1), np.linspace(1, 0, length_in - length)
+    for row, lead in zip(np.atleast_2d(looped), np.atleast_2d(leads), strict=True):
+        filled = fill_missing(np.asarray(lead, np.float32))
+        first, last = np.median(filled[:edge]), np.median(filled[-edge:])
+        # The FFT joins the two ends, so lead the last level smoothly back to the first.
+        row[:length], row[length:] = filled - first, back * (last - first)
+    spectrum = fft.rfft(looped, norm="forward")[..., : length_out // 2 + 1]
+    spectrum *= band_response(spectrum.shape[-1], rate_hz / length_in, low_hz, high_hz)
+    filtered = fft.irfft(spectrum, length_out, norm="forward")
+    return np.asarray(filtered[..., : round(length * to_hz / rate_hz)])
 
 
-@lru_cache(maxsize=16)
-def _fft_lengths(samples: int, rate_hz: float, to_hz: float, is_whole: bool) -> tuple[int, int]:
+def _fft_lengths(samples: int, rate_hz: float, to_hz: float) -> tuple[int, int]:
     """Padded lengths whose ratio is that of the two rates, so that time does not drift."""
-    least_s = int(samples / rate_hz) + 1 + _SETTLING_S
-    seconds = next(each for each in count(least_s) if 30**30 % each == 0)  # the FFT's quick lengths
-    if is_whole:
-        return seconds * int(rate_hz), seconds * int(to_hz)
+    seconds = fft.next_fast_len(int(samples / rate_hz) + 1 + _SETTLING_S, real=True)
     candidates = round(seconds * to_hz) + np.arange(64)
     exact = candidates * rate_hz / to_hz
     best = int(np.argmin(np.abs(exact - np.rint(exact))))
@@ -126,6 +98,8 @@ def _fft_lengths(samples: int, rate_hz: float, to_hz: float, is_whole: bool) -> 
 
 
 @lru_cache(maxsize=4)
-def band_response(bins: int, step_hz: float, low_hz: float = LOW_HZ, high_hz: float = HIGH_HZ) -> Floats:
+def band_response(
+    bins: int, step_hz: float, low_hz: float = LOW_HZ, high_hz: float = HIGH_HZ
+) -> Floats:
     hz = np.arange(bins) * step_hz
     return np.asarray(hz**4 / (hz**4 + low_hz**4) / (1 + (hz / high_hz) ** 12), np.float32)

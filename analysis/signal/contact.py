@@ -6,15 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d
 
 from analysis.arrays import Flags, Floats, Ints
-from analysis.quantiles import median, quantile
 from analysis.signal.amplitude import beat_size, cell_peaks, cell_slopes, largest_from
 from analysis.signal.conditioning import CELL_S
 from analysis.signal.faults import Fault
-from analysis.signal.smoothing import widen
 from analysis.signal.spikes import distinct_spikes, find_spikes, sharpness
-from analysis.sliding import sliding
 from analysis.spans import Spans
 
 _FLAT_CELLS = 6  # 1.5 s: longer than the quiet between beats at any rate that is no pause
@@ -68,7 +67,7 @@ def judge_contact(raw: Floats, rate_hz: float, filtered: Floats, calibrated: boo
 
     size = beat_size(peaks, ~missing & (high > low))
     # In a long flat line the local size is the line's own, so the rest of the chunk has a say.
-    least = _FLAT_SHARE * np.maximum(size, 0.7 * quantile(size, 0.75))
+    least = _FLAT_SHARE * np.maximum(size, 0.7 * np.quantile(size, 0.75))
     tolerance = np.minimum(_FLAT_MV, 4 * least) if calibrated else least
     flat = _is_straight(low, high, tolerance, _FLAT_CELLS, may_slope=False)
     for cells, share in _STRAIGHT:
@@ -76,8 +75,10 @@ def judge_contact(raw: Floats, rate_hz: float, filtered: Floats, calibrated: boo
     rail_share = _share_on_rails(raw, edges, low, high, size)
     saturated = rail_share >= _RAIL_SHARE
     stepped = saturated | (peaks > _SWING * size)
-    faults[widen(stepped, _RINGING_CELLS)] = Fault.LOOSE_CONTACT
-    faults[widen(flat, _RINGING_CELLS) & (peaks > 2 * size)] = Fault.LOOSE_CONTACT
+    faults[maximum_filter1d(stepped, 2 * _RINGING_CELLS + 1)] = Fault.LOOSE_CONTACT
+    faults[maximum_filter1d(flat, 2 * _RINGING_CELLS + 1) & (peaks > 2 * size)] = (
+        Fault.LOOSE_CONTACT
+    )
     faults[_has_come_off(np.where(missing, 0, low + high) / 2, filtered, size)] = (
         Fault.LOOSE_CONTACT
     )
@@ -101,8 +102,8 @@ def _is_straight(
     level = (low + high) / 2
     rise = (level[cells - 1 :] - level[:count]) / (cells - 1) * may_slope  # in one cell
     line = np.arange(cells, dtype=rise.dtype)[:, None] * rise
-    top = (sliding(high, count) - line).max(axis=0)
-    bottom = (sliding(low, count) - line).min(axis=0)
+    top = (sliding_window_view(high, count) - line).max(axis=0)
+    bottom = (sliding_window_view(low, count) - line).min(axis=0)
     # The store's int16 pages round each level a little differently, and a cell's edges are
     # rounded to whole samples.
     rounding = 1e-6 * np.abs(top) + _EDGE_ROUNDING * np.abs(rise)
@@ -120,7 +121,7 @@ def _has_come_off(level: Floats, filtered: Floats, size: Floats) -> Flags:
     for start, _ in Spans.from_flags(slope < silence, 1).lasting(_SILENT_CELLS):
         first = int(start)
         before = level[max(first - 12, 0) : max(first - 3, 0)]
-        jump = abs(median(level[first:][:3]) - median(before)) if len(before) else 0
+        jump = abs(np.median(level[first:][:3]) - np.median(before)) if len(before) else 0
         if jump > max(size[first - 4], size[earlier[first]]) and not off[first]:
             is_back = np.r_[slope[first + _SILENT_CELLS :] >= silence[first], True]
             off[max(first - 4, 0) : first + _SILENT_CELLS + is_back.argmax()] = True
@@ -129,7 +130,7 @@ def _has_come_off(level: Floats, filtered: Floats, size: Floats) -> Flags:
 
 def _share_on_rails(raw: Floats, edges: Ints, low: Floats, high: Floats, size: Floats) -> Floats:
     """Of each cell: spent at the lead's very top or bottom, if that is far from its usual level."""
-    usual, far = median((low + high)[~np.isnan(low)]) / 2, _RAIL_DISTANCE * median(size)
+    usual, far = np.median((low + high)[~np.isnan(low)]) / 2, _RAIL_DISTANCE * np.median(size)
     bottom, top = np.nanmin(low), np.nanmax(high)
     tolerance = 2e-4 * (top - bottom)
     on_rails = np.zeros(len(raw), bool)

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import minimum_filter1d
 
 from analysis.arrays import Floats, Ints
 from analysis.signal.conditioning import Conditioned
-from analysis.signal.smoothing import rolling_minimum
-from analysis.sliding import sliding
 
 _HALF_WIDTH_S = 0.008  # a spike is over within this of its peak; an R wave takes twice as long
 _AROUND_S = 0.04
@@ -38,14 +38,14 @@ def find_spikes(
 ) -> Floats:
     """Seconds from the first sample of one lead. `edges` are the first samples of its cells,
     `roughness` the highest `sharp` of each, and `size` the beat size there."""
-    least = np.maximum(_LEAST_HEIGHT * size, _OVER_NOISE * rolling_minimum(roughness, 2))
+    least = np.maximum(_LEAST_HEIGHT * size, _OVER_NOISE * minimum_filter1d(roughness, 5))
     cells = np.flatnonzero(roughness > least)
     if len(cells) < _FEWEST_IN_STEP:
         return np.empty(0)
     # Each half of a cell has its own peak, since both chambers may be paced within one cell.
     half = min(int(np.diff(edges).max() + 1) // 2, len(raw))
     first: Ints = np.minimum(np.add.outer(edges[cells], [0, half]).ravel(), len(raw) - half)
-    halves = sliding(sharp, half)[first]
+    halves = sliding_window_view(sharp, half)[first]
     halves[np.isnan(halves)] = 0
     at = first + halves.argmax(1)
     at = at[sharp[at] > np.repeat(least[cells], 2)]

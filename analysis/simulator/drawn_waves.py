@@ -50,7 +50,11 @@ def fibrillation(rng: Random, leads: int, samples: int, rate_hz: float, pitch_hz
     is_exact = rng.random() < 0.25  # a few sine waves, as a simple simulator plays VF
     for size in (0.7, *rng.uniform(0.15, 0.5, 2)):
         wander = drift(rng, samples, rate_hz * log_uniform(rng, 0.1, 0.6))
-        hz = pitch_hz * rng.uniform(0.75, 1.3) * (1 + rng.uniform(0.05, 0.2) * wander * (1 - is_exact))
+        hz = (
+            pitch_hz
+            * rng.uniform(0.75, 1.3)
+            * (1 + rng.uniform(0.05, 0.2) * wander * (1 - is_exact))
+        )
         wave = periodic(rng, leads, np.cumsum(hz) / rate_hz, 1 if is_exact else 3, 2.2)
         swell = 1 + 0.35 * drift(rng, samples, rate_hz * 0.5) * (1 - is_exact)
         total += size * wave * swell.astype(np.float32)

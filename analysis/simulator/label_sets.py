@@ -1,11 +1,19 @@
 """A label is the set of answers that count as right, as bits. So it may be vague, or missing."""
 
+import numpy as np
+
+from analysis.arrays import Ints
 from analysis.atrial.activity import Pattern
 from analysis.beats.series import ARTEFACT, BeatClass
 
 
 def one_of(*answers: int) -> int:
     return sum(1 << int(each) for each in set(answers))
+
+
+def only_answer(labels: Ints, otherwise: int) -> Ints:
+    """Of each label that allows just one."""
+    return np.select([labels == 1 << each for each in range(8)], range(8), otherwise).astype("u1")
 
 
 UNKNOWN = 255

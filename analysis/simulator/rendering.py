@@ -43,7 +43,9 @@ def placed(
     first = np.ceil((time_s + from_s) * rate_hz).astype(int)
     steps = np.arange(int(length * rate_hz / FINE_HZ * np.max(stretch, initial=1)))
     offset_s = np.float32(first / rate_hz - time_s)[..., None] + np.float32(steps / rate_hz)
-    offset_s += np.maximum(offset_s - QRS_END_S, 0) * np.float32(1 / np.reshape(stretch, (-1, 1)) - 1)
+    offset_s += np.maximum(offset_s - QRS_END_S, 0) * np.float32(
+        1 / np.reshape(stretch, (-1, 1)) - 1
+    )
     at = np.minimum(((offset_s - from_s) * FINE_HZ + 0.5).astype(int), length - 1)
     values = waves.reshape(len(waves), -1).take(at + length * kind[:, None], axis=1)
     values = values * np.asarray(gain)[..., None]

@@ -52,12 +52,15 @@ def recorded_stretch(example: Example) -> Stretch:
     # Bigeminy, or a stretch with no label, is not AF if it lies amid rhythms that are not.
     bounded = np.r_[NOT_AF, truth, NOT_AF]
     for first, after in zip(*runs((truth == UNSURE) & (patterns & sets.SINUS > 0)), strict=True):
-        if bounded[first] == bounded[after + 1] == NOT_AF and after - first < _LONGEST_BRIDGED_BEATS:
+        if (
+            bounded[first] == bounded[after + 1] == NOT_AF
+            and after - first < _LONGEST_BRIDGED_BEATS
+        ):
             truth[first:after] = NOT_AF
     # Some stretches marked as AF are as steady as flutter or pacing, and would teach that.
     change = np.abs(np.diff(np.log(np.maximum(rr_s, 0.1)), prepend=0))
     truth[(truth == AF) & (ndimage.median_filter(change, 31) < _STEADY)] = UNSURE
-    return Stretch(rr_s, _labels(classes), truth.astype(np.int8))
+    return Stretch(rr_s, sets.only_answer(classes, BeatClass.N), truth.astype(np.int8))
 
 
 def simulated_stretch(scenario: Scenario, beats: int, rng: np.random.Generator) -> Stretch:
@@ -65,13 +68,9 @@ def simulated_stretch(scenario: Scenario, beats: int, rng: np.random.Generator) 
     script = Script(rng, 0.9 * beats, pr_s=0.16)
     scenario(script)
     time_s, _, classes, _ = np.array(script.finished().beats).T
-    return replace(Stretch.of(np.diff(time_s), NOT_AF), label=_labels(classes[1:]))[:beats]
-
-
-def _labels(classes: Ints) -> Ints:
-    named = [BeatClass.S, BeatClass.V, BeatClass.F, BeatClass.PACED]
-    is_named = [classes == sets.one_of(each) for each in named]
-    return np.select(is_named, named, BeatClass.N).astype(np.uint8)
+    return replace(
+        Stretch.of(np.diff(time_s), NOT_AF), label=sets.only_answer(classes[1:], BeatClass.N)
+    )[:beats]
 
 
 def varied_fibrillation(rng: np.random.Generator, af: Stretch) -> Stretch:

@@ -57,7 +57,9 @@ def _pieces(worn: Worn) -> list[dict[str, Floats]]:
         "noise": np.log(np.minimum(worn.noise, 4) + np.float32(_OWN_NOISE)),
         "qrs": (1.6 - marks_from(example.beat_s) / 1.2).clip(0, 1),
         "has_beats": (example.has_beats & is_read)[None],
-        "p_waves": np.exp(-0.5 * (marks_from(example.p_wave_s) / _P_WAVE_BLUR_MARKS).clip(0, 8) ** 2),
+        "p_waves": np.exp(
+            -0.5 * (marks_from(example.p_wave_s) / _P_WAVE_BLUR_MARKS).clip(0, 8) ** 2
+        ),
         "has_p_waves": (example.has_p_waves & is_read)[None],
         "classes": classes,
         "patterns": np.where(is_read, example.patterns, UNKNOWN).astype(np.uint8)[None],

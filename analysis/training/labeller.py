@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 from analysis.arrays import Floats, Ints
-from analysis.beats.context import labeller_inputs
+from analysis.beats.context import BEAT_FEATURES, ENCODED_FEATURES, LEAD_FEATURES, labeller_inputs
 from analysis.beats.detection import Candidates, detect, find_p_waves
 from analysis.beats.encoding import encode
 from analysis.beats.labeller_network import LabellerNetwork
 from analysis.beats.series import ARTEFACT
-from analysis.beats.windows import cut_windows
+from analysis.beats.windows import AFTER, BEFORE, OWN, cut_windows
 from analysis.datasets.example import Example
 from analysis.networks.fitting import Batch, label_set_loss
 from analysis.networks.runtime import Network
@@ -34,7 +34,9 @@ _MOST_LEADS = 4
 _Sequence = dict[str, Floats]
 
 
-def labeller_batches(drawing: Drawing, encoder: Network, rng: Random, count: int) -> Iterator[Batch]:
+def labeller_batches(
+    drawing: Drawing, encoder: Network, rng: Random, count: int
+) -> Iterator[Batch]:
     sequences, beats = [], 0
     while beats < count * _ROWS * _ROW_BEATS / _PASSES:
         if sequence := _sequence(drawing.draw(any_of(_DRAWN_CELLS, rng), rng), encoder):
@@ -83,6 +85,15 @@ def _classes(found: Candidates, example: Example) -> Ints:
     is_found = apart_s[np.arange(len(best)), best] < _SAME_BEAT_S
     classes[best[is_found]] = example.classes[is_found]
     return classes
+
+
+def example_inputs() -> tuple[Batch, dict[str, tuple[int, ...]]]:
+    """To export the network with: its inputs, and their axes of any length."""
+    by_lead = {"windows": BEFORE + AFTER, "usual": OWN.stop - OWN.start, "of_lead": LEAD_FEATURES}
+    by_beat = {"of_beat": BEAT_FEATURES, "encoded": ENCODED_FEATURES}
+    inputs = {name: torch.ones(5, 2, width) for name, width in by_lead.items()}
+    inputs |= {"good": torch.ones(5, 2)} | {name: torch.ones(5, n) for name, n in by_beat.items()}
+    return inputs, {name: (0,) if name in by_beat else (0, 1) for name in inputs}
 
 
 def labeller_losses(network: LabellerNetwork, batch: Batch) -> dict[str, Tensor]:

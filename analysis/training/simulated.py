@@ -215,7 +215,9 @@ def _atrial_waves(
     for wave_s in (each for each in timeline.flutter_s if len(each) > 1):
         cycles = np.interp(np.arange(samples) / RATE_HZ, wave_s, np.arange(len(wave_s)))
         f_waves = periodic(rng, leads, cycles, 4, rng.uniform(1, 2.2))
-        f_waves *= log_uniform(rng, 0.06, 0.4) * rng.permutation(np.linspace(1, 0.4, leads))[:, None]
+        f_waves *= (
+            log_uniform(rng, 0.06, 0.4) * rng.permutation(np.linspace(1, 0.4, leads))[:, None]
+        )
         _add_during(signal, wave_s[0], wave_s[-1], f_waves)
     return signal
 
@@ -234,7 +236,9 @@ def _spikes(timeline: Timeline, leads: int, samples: int, rng: Random) -> Floats
     signal = np.zeros((leads, samples + 3), np.float32)
     at = np.array(timeline.spike_s) * RATE_HZ
     at = at[(at > 0) & (at < samples - 1)]
-    size = log_uniform(rng, 0.1, 8) * rng.uniform(0.3, 1, (leads, 1)) * rng.choice([-1, 1], (leads, 1))
+    size = (
+        log_uniform(rng, 0.1, 8) * rng.uniform(0.3, 1, (leads, 1)) * rng.choice([-1, 1], (leads, 1))
+    )
     size = size * (1 + rng.uniform(0, 0.3) * rng.standard_normal(len(at)))
     part, undershoot = at % 1, rng.uniform(0, 0.6) * (rng.random() < 0.5)
     for step, share in enumerate([1 - part, part - undershoot * (1 - part), -undershoot * part]):

@@ -141,7 +141,9 @@ def _artefact(example: Example, corpus: Corpus, rng: Random) -> Floats:
     if kind != 6 and rng.random() < (0.35 if is_brief else 0.05):
         size = log_uniform(rng, 0.8, 6)
     by_lead = rng.permutation(np.r_[1, rng.uniform(0, 1.2, leads - 1) ** rng.choice([0.3, 2])])
-    gain = np.minimum(size * by_lead[:, None] / usual, 12 * size / (noise.std(axis=1)[:, None] + 1e-9))
+    gain = np.minimum(
+        size * by_lead[:, None] / usual, 12 * size / (noise.std(axis=1)[:, None] + 1e-9)
+    )
     if is_brief:
         envelope = _stretches(example.cells, rng, 0.7, 25)[None].astype(np.float32)
         noise = noise * _by_sample(uniform_filter1d(envelope, 2, axis=1))

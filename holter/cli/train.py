@@ -1,18 +1,23 @@
-"""holter train: makes the weights again from the public databases and a seed."""
+"""holter train: makes the weights from the public databases, and from a user's own records."""
 
 import argparse
-import os
-from importlib import import_module
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
+from analysis.beats.method import Model
+from analysis.datasets.databases import DATABASES, own_database, require_databases, unused_folders
 from analysis.datasets.fetch import fetch_databases
+from analysis.datasets.patients import Role, own_patients
 from analysis.errors import InputError
+from analysis.evaluate.before_and_after import FELL, before_and_after
+from analysis.networks.runtime import onnx_network
+from analysis.training.schedules import FROM_NOTHING, FROM_SHIPPED, NETWORKS
+from analysis.weights import MODEL_FAMILY, SHIPPED
 from holter.cli.engine_options import positive_int
 
-# In the order of training: later models learn from the beats and waves that the earlier ones find.
-MODELS = ("detector", "atrial", "labeller", "lead_state", "af", "waves")
-_FORMER_NAMES = {"vf": "lead_state"}
+_BEAT_NETWORKS = ("encoder", "labeller")
+_OWN_PERCENT = 20  # of the examples
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="folder for the weights and checkpoints")
     add("--fetch", action="store_true", help="download the databases first; alone, do only that")
     add("--seed", type=int, default=0, metavar="N", help="default: 0, as for the shipped weights")
-    add(
-        "--only",
-        type=lambda name: _FORMER_NAMES.get(name, name),
-        choices=MODELS,
-        action="append",
-        help="train this model only; may be repeated",
-    )
+    add("--only", choices=NETWORKS, action="append", help="train this network; may be repeated")
     add("--rounds", type=positive_int, metavar="N", help="shorten or lengthen the training")
+    add(
+        "--also",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DIR",
+        help="learn from these WFDB records with .atr files too; may be repeated",
+    )
+    add("--from-shipped", action="store_true", help="go on from the shipped encoder and labeller")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,23 +48,45 @@ def run(arguments: argparse.Namespace) -> int:
         fetch_databases(arguments.data)
     if not arguments.out:
         return 0
-    if not arguments.data.is_dir():
-        raise InputError(f"There is no folder {arguments.data}. Add --fetch to download into it.")
-
-    import torch
-
-    torch.set_num_threads(1)  # sums, and so the weights, would vary with the number of threads
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    os.environ["HOLTER_WEIGHTS_DIR"] = str(arguments.out)
-    length = {"rounds": arguments.rounds} if arguments.rounds else {}
-    for model in MODELS:
-        if model in (arguments.only or MODELS):
-            import_module(f"analysis.training.{model}").train(
-                arguments.data,
-                arguments.out / "checkpoints",
-                arguments.out,
-                arguments.seed,
-                **length,
-            )
+    require_databases(arguments.data)
+    for folder in arguments.also:
+        own_patients(folder, Role.TRAIN)  # refuses it before the hours of work
+    if unused := unused_folders(arguments.data):
+        print(f"Not trained on: {', '.join(unused)}. Name a folder with --also to learn from it.")
+    _train(arguments)
+    if arguments.also:
+        _compare(arguments.data, arguments.also, arguments.out)
     print(f"Done. To use these weights: export HOLTER_WEIGHTS_DIR={arguments.out}")
     return 0
+
+
+def _train(arguments: argparse.Namespace) -> None:
+    import torch
+
+    from analysis.training.recipe import Recipe
+
+    torch.set_num_threads(1)  # sums, and so the weights, would vary with the number of threads
+    schedules = dict(FROM_SHIPPED if arguments.from_shipped else FROM_NOTHING)
+    if rounds := arguments.rounds:
+        first = min(rounds, schedules["first_encoder"].rounds)
+        for stage, schedule in schedules.items():
+            schedules[stage] = replace(schedule, rounds=rounds if stage in NETWORKS else first)
+    networks = set(arguments.only or (_BEAT_NETWORKS if arguments.from_shipped else NETWORKS))
+    if "encoder" in networks:
+        networks.add("labeller")  # it reads the encoder's features
+    own = (own_database(each, _OWN_PERCENT / len(arguments.also)) for each in arguments.also)
+    databases, seed = (*DATABASES, *own), arguments.seed
+    Recipe(arguments.data, arguments.out, databases, schedules, seed, arguments.from_shipped).run(
+        networks
+    )
+
+
+def _compare(data_dir: Path, own: list[Path], out_dir: Path) -> None:
+    before, after = (
+        Model(MODEL_FAMILY, *(onnx_network(folder / f"{name}.onnx") for name in _BEAT_NETWORKS))
+        for folder in (SHIPPED, out_dir)
+    )
+    table = before_and_after(data_dir, own, before, after)
+    fallen = [str(row[0]) for row in table.rows if row[-1] == FELL]
+    print(table, end="\n\n")
+    print(f"These figures got worse: {'; '.join(fallen)}." if fallen else "No figure got worse.")
