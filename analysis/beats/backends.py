@@ -1,4 +1,4 @@
-"""Loads the encoder or the labeller into ONNX Runtime or PyTorch, behind one way of calling them."""
+"""Loads the encoder or the labeller into ONNX Runtime or PyTorch, to be called the same way."""
 
 from pathlib import Path
 

@@ -81,7 +81,7 @@ class LabellerNetwork(nn.Module):
         of_beat: Tensor,
         encoded: Tensor,
     ) -> Tensor:
-        """From `labeller_inputs`: for each beat, logits of its class or none, then of the Pattern."""
+        """From `labeller_inputs`, for each beat: logits of its class or none, then of Pattern."""
         by_lead = self.each_lead(windows.flatten(0, 1), usual.flatten(0, 1), of_lead.flatten(0, 1))
         return self.read(by_lead.reshape(good.shape[0], -1, _WIDTH), good, of_beat, encoded, 1)
 

@@ -36,7 +36,7 @@ class LeadStates:
 
 
 def lead_states(logits: Floats, good: Flags) -> LeadStates:
-    """From the encoder's (leads, states, cells). `good` (leads, cells) is where there is contact."""
+    """From the encoder's (leads, states, cells). `good` (leads, cells) has contact."""
     chance = softmax(logits, axis=1) * good[:, None]
     cells = np.maximum(good.sum(axis=1), 1)
     is_plain = chance[:, [LeadState.BEATS, LeadState.VF]] > PLAIN

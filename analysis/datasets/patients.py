@@ -36,7 +36,7 @@ class Role(StrEnum):
 
 
 def role_of(database: str, record: str) -> Role | None:
-    """A record's or a patient's role, or None if it has none. It depends on nothing but the two names."""
+    """A patient's role, or None if there is none. It depends on nothing but the two names."""
     if database == "mitdb":
         return Role.TRAIN if record in DS1 + PACED_TRAIN else Role.TEST
     if database == "nstdb":

@@ -22,7 +22,7 @@ class Parts:
     p_wave: Floats | None  # likewise; None if no P wave stands out
     pr_s: float  # from the P wave's peak to the beat's mark
     rr_s: float
-    leftover: Floats  # (leads, samples) from the first beat to the last: noise, and in AF the fibrillation waves
+    leftover: Floats  # from the first beat to the last: noise, and in AF the fibrillation waves
     is_usual: Flags  # for each beat: of the median's shape, and not early
     is_one_shape: bool
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from datetime import datetime
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +11,9 @@ import numpy as np
 from analysis.array_files import atomic_write
 from analysis.arrays import Floats
 from analysis.demo import rhythm
-from analysis.demo.rhythm import Atria, Step
-from analysis.demo.waves import (
-    AFTER_S,
-    BEFORE_S,
-    LEAD_NAMES,
-    beat_shape,
-    fibrillation_waves,
-    flutter_waves,
-    sinus_p_shape,
-)
+from analysis.demo.waves import LEAD_NAMES, WAVES, fibrillation_waves, flutter_waves
 from analysis.formats.recording import Block, Header, Lead, PatientDetails, Recording
-from analysis.spans import Spans
+from analysis.simulator.rendering import P_REACH_S, QRST_FROM_S, placed, qt_stretch
 
 NAME = "synthetic_demo"
 RATE_HZ = 200.0
@@ -70,37 +61,29 @@ def write_demo(folder: Path, duration_s: float = rhythm.DAY_S, seed: int = 0) ->
 
 
 def _blocks(duration_s: float, rate_hz: float, seed: int) -> Iterator[Block]:
-    beat_s, steps = rhythm.synthetic_steps(duration_s, seed)
-    starts = np.rint(beat_s * rate_hz).astype(int) - round(BEFORE_S * rate_hz)
-    rr_s = _prevailing_rr_s(beat_s)
-    gains = (1 + 0.05 * np.sin(math.tau * beat_s / rhythm.BREATH_S)).tolist()
-    shape = cache(lambda label, rr_s, has_p: beat_shape(label, rr_s, rate_hz, has_p))
-    p_wave = sinus_p_shape(rate_hz)
-    p_starts = np.rint(_lone_p_waves(beat_s, steps) * rate_hz).astype(int) - round(
-        BEFORE_S * rate_hz
-    )
-    flutter, af = (_while(beat_s, steps, each) for each in (Atria.FLUTTER, Atria.FIBRILLATE))
+    timeline = rhythm.synthetic_timeline(duration_s, seed)
+    beat_s, shape = (np.array([beat[column] for beat in timeline.beats]) for column in (0, 1))
+    wave_s, atrial = np.array(timeline.p_waves).T
+    gain = 1 + 0.05 * np.sin(math.tau * beat_s / rhythm.BREATH_S)
+    stretch = qt_stretch(WAVES, shape, beat_s)
     noise = rhythm.synthetic_noise(duration_s)
     knots_s = np.arange(0, duration_s + 3, 1.5)
     wander = np.random.default_rng([seed, 3]).normal(0, 0.03, (len(knots_s), _LEADS))
     length, block_length = round(duration_s * rate_hz), round(_BLOCK_S * rate_hz)
-    reach = math.ceil((BEFORE_S + AFTER_S) * rate_hz) + 1
     for first in range(0, length, block_length):
-        count = min(block_length, length - first)
-        padded = np.zeros((count + 2 * reach, _LEADS), np.float32)
-        for beat in range(*np.searchsorted(starts, [first - reach, first + count])):
-            step, at = steps[beat], starts[beat] - first + reach
-            has_p = step.atria in (Atria.CONDUCT, Atria.DROP) and not step.pr_delay_s
-            wave = shape(step.label, rr_s[beat], has_p)
-            padded[at : at + len(wave)] += gains[beat] * wave
-        for start in p_starts[slice(*np.searchsorted(p_starts, [first - reach, first + count]))]:
-            padded[start - first + reach :][: len(p_wave)] += p_wave
-        samples = padded[reach:-reach]
+        count, first_s = min(block_length, length - first), first / rate_hz
+        beats, waves = (
+            slice(*s.searchsorted([first_s - 2, first_s + _BLOCK_S + 1])) for s in (beat_s, wave_s)
+        )
+        complexes = WAVES.complexes, QRST_FROM_S, shape[beats], beat_s[beats] - first_s
+        p_waves = WAVES.p_waves, -P_REACH_S, atrial[waves].astype(int), wave_s[waves] - first_s
+        leads = placed(*complexes, count, rate_hz, gain[beats], stretch[beats])
+        samples = np.ascontiguousarray((leads + placed(*p_waves, count, rate_hz)).T)
         time_s = (first + np.arange(count)) / rate_hz
-        for start_s, end_s in flutter:
+        for start_s, end_s in ((each[0], each[-1]) for each in timeline.flutter_s):
             inside = slice(*np.searchsorted(time_s, [start_s, end_s]))
             samples[inside] += flutter_waves((time_s[inside] - start_s) / rhythm.FLUTTER_CYCLE_S)
-        for span in af:
+        for span in timeline.af:
             inside = slice(*np.searchsorted(time_s, span))
             samples[inside] += fibrillation_waves(time_s[inside])
         random = np.random.default_rng([seed, 4, first])
@@ -113,26 +96,6 @@ def _blocks(duration_s: float, rate_hz: float, seed: int) -> Iterator[Block]:
             if high > low:
                 samples[low:high] += _movement(time_s[low:high], random)
         yield Block(first, samples, (first + count) / length)
-
-
-def _lone_p_waves(beat_s: Floats, steps: list[Step]) -> Floats:
-    """For each P wave that is not at the usual distance before a beat: where that beat would be."""
-    due_s = beat_s - [step.pr_delay_s for step in steps]
-    dropped = np.flatnonzero([step.atria is Atria.DROP for step in steps])
-    return np.sort(np.r_[due_s[due_s < beat_s], (due_s[dropped - 1] + due_s[dropped]) / 2])
-
-
-def _while(beat_s: Floats, steps: list[Step], atria: Atria) -> Spans:
-    after = np.flatnonzero([step.atria is atria for step in steps])
-    return Spans.merged(beat_s[after - 1], beat_s[after])
-
-
-def _prevailing_rr_s(time_s: Floats) -> list[float]:
-    """For each beat, the mean of the last 30 intervals: QT follows the rate with a lag."""
-    earlier = np.maximum(np.arange(len(time_s)) - 30, 0)
-    count = np.arange(len(time_s)) - earlier
-    mean_s = np.where(count > 4, (time_s - time_s[earlier]) / np.maximum(count, 1), 0.8)
-    return [round(rr_s, 2) for rr_s in mean_s.tolist()]
 
 
 def _movement(time_s: Floats, random: np.random.Generator) -> Floats:

@@ -10,7 +10,10 @@ import numpy as np
 
 from analysis.arrays import Floats
 from analysis.beats.series import BeatClass, Beats
+from analysis.demo.waves import ECTOPIC_PR_S, SINUS_PR_S
 from analysis.formats.recording import DiaryEntry
+from analysis.simulator import label_sets
+from analysis.simulator.timeline import Atrial, Beat, Complex, Timeline
 from analysis.spans import Spans
 
 DAY_S = 86_400.0
@@ -99,11 +102,36 @@ _SCATTERED_AN_HOUR = ((_V_SINGLE, 24.0), (_S_SINGLE, 8.0), (_V_COUPLET, 0.3))
 
 def synthetic_beats(duration_s: float = DAY_S, seed: int = 0) -> Beats:
     """The true beats, including those under the noise."""
-    time_s, steps = synthetic_steps(duration_s, seed)
+    time_s, steps = _steps(duration_s, seed)
     return Beats.at(time_s, [step.label for step in steps])
 
 
-def synthetic_steps(duration_s: float, seed: int) -> tuple[Floats, list[Step]]:
+def synthetic_timeline(duration_s: float, seed: int) -> Timeline:
+    beat_s, steps = _steps(duration_s, seed)
+    timeline, flutter, af, last_s, last_due_s = Timeline([]), [], [], 0.0, 0.0
+    for time_s, step in zip(beat_s.tolist(), steps, strict=True):
+        shape = Complex.FOCUS_A if step.label is V else Complex.USUAL
+        timeline.beats.append(
+            Beat(time_s, shape, label_sets.one_of(step.label), label_sets.UNKNOWN)
+        )
+        due_s = time_s - step.pr_delay_s
+        if step.atria is Atria.DROP:
+            timeline.p_waves.append(((last_due_s + due_s) / 2 - SINUS_PR_S, Atrial.SINUS))
+        if step.atria is Atria.FLUTTER:
+            flutter.append((last_s, time_s))
+        elif step.atria is Atria.FIBRILLATE:
+            af.append((last_s, time_s))
+        elif step.label is S:
+            timeline.p_waves.append((time_s - ECTOPIC_PR_S, Atrial.FOCUS_A))
+        elif step.label is N and step.atria is not Atria.REST:
+            timeline.p_waves.append((due_s - SINUS_PR_S, Atrial.SINUS))
+        last_s, last_due_s = time_s, due_s
+    timeline.af = list(Spans.of(*af))
+    timeline.flutter_s = [np.arange(*span, FLUTTER_CYCLE_S) for span in Spans.of(*flutter)]
+    return timeline
+
+
+def _steps(duration_s: float, seed: int) -> tuple[Floats, list[Step]]:
     """The time of each beat, and how it came about."""
     sinus_rr_s = (60 / _sinus_bpm(duration_s, seed)).tolist()
     due = deque(_events(duration_s, seed))

@@ -1,4 +1,4 @@
-"""The labeller's batches and its loss. It learns on the candidates that the encoder really finds."""
+"""The labeller's batches and its loss. It learns on the candidates that the encoder finds."""
 
 from collections.abc import Iterator
 

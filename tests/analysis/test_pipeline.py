@@ -6,13 +6,12 @@ from scipy.signal import resample_poly
 
 from analysis.beats.backends import load_network
 from analysis.beats.detection import detect
+from analysis.beats.encoding import encode
 from analysis.beats.series import BeatClass, Beats
-from analysis.beats.silence import drop_false_beats
 from analysis.demo import synthetic_beats, synthetic_noise
-from analysis.demo.waves import BEFORE_S, beat_shape
 from analysis.evaluate.matching import Confusion
 from analysis.formats.limits import MOST_LEADS
-from analysis.pipeline import assemble, condition
+from analysis.pipeline import assemble
 from analysis.reading import Reading
 from analysis.rhythm.episode import Kind
 from analysis.signal.amplitude import normalised
@@ -20,6 +19,7 @@ from analysis.signal.chunks import CHUNK_S
 from analysis.signal.conditioning import band_pass
 from analysis.signal.faults import Fault
 from analysis.spans import Spans
+from tests.analysis.drawn_beats import drawn_beats
 from tests.analysis.signals import findings_of, reading_of, stored, synthetic_leads
 
 RATE_HZ = 200
@@ -30,11 +30,7 @@ def played(time_s, labels, duration_s, noise_mv=0.015):
     rng = np.random.default_rng(0)
     leads = rng.normal(0, noise_mv, (2, round((duration_s + 2) * RATE_HZ)))
     leads += 0.04 * np.sin(np.arange(leads.shape[1]) * 1.6 / RATE_HZ)
-    labels = np.broadcast_to(labels, len(time_s))
-    for at_s, rr_s, label in zip(time_s, np.diff(time_s, prepend=0), labels, strict=True):
-        wave = beat_shape(BeatClass(label), min(rr_s, 1.0), RATE_HZ).T
-        first = round((at_s - BEFORE_S) * RATE_HZ)
-        leads[:, first : first + wave.shape[1]] += wave
+    leads += drawn_beats(time_s, labels, leads.shape[1], RATE_HZ)
     return leads[:, : round(duration_s * RATE_HZ)]
 
 
@@ -72,14 +68,17 @@ def test_onnx_runtime_and_pytorch_agree(tmp_path, toy_ecg, toy_beats):
     assert by_torch.confidence == pytest.approx(toy_beats.confidence, abs=1e-3)
 
 
-def test_the_detector_pools_as_many_leads_as_a_recording_may_have(toy_ecg):
+def test_the_encoder_pools_as_many_leads_as_a_recording_may_have(toy_ecg):
     lead = band_pass(toy_ecg[0], toy_ecg[1])[None, :2048]
     signal, good = np.zeros((MOST_LEADS, 2048), np.float32), np.zeros((MOST_LEADS, 64), bool)
     signal[-1], good[-1] = normalised(lead, np.ones((1, 64), bool)), True
-    detector = load_network("detector", "onnx")
-    alone_s = detect(signal[-1:], good[-1:], detector).time_s
+    encoder = load_network("encoder", "onnx")
+    alone_s, among_s = (
+        detect(*leads, encode(*leads, encoder)).time_s
+        for leads in ((signal[-1:], good[-1:]), (signal, good))
+    )
     assert len(alone_s) > 15
-    assert detect(signal, good, detector).time_s == pytest.approx(alone_s, abs=1e-3)
+    assert among_s == pytest.approx(alone_s, abs=1e-3)
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(-1, 0), (1000, 2048), (-0.001, -3)])
@@ -206,14 +205,6 @@ def test_asystole_over_a_living_baseline_is_a_pause(tmp_path, pause_s):
     (pause,) = findings.of_kind(Kind.PAUSE)
     assert pause.duration_s == pytest.approx(pause_s, abs=0.05)
     assert len(findings.beats) == len(time_s)
-
-
-def test_a_faint_doubtful_beat_does_not_cut_a_pause_short(tmp_path):
-    time_s = np.r_[np.arange(1, 20, 0.8), np.arange(30, 50, 0.8)]
-    signal = condition(stored(tmp_path, played(time_s, BeatClass.N, 50), RATE_HZ), 0, 50)
-    beats = Beats.at(np.sort(np.r_[time_s, 24]))
-    beats.confidence[np.isin(beats.time_s, [24, 30])] = 0.5
-    assert drop_false_beats(signal, beats).time_s.tolist() == time_s.tolist()
 
 
 def test_asystole_to_the_end_of_the_recording_is_red(tmp_path):

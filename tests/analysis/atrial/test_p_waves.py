@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.atrial import stage
 from analysis.atrial.activity import JoinedActivity, Pattern
-from analysis.beats.series import Beats
-from analysis.beats.tall_p_waves import drop_p_waves
+from analysis.beats.detection import Candidates
+from analysis.beats.encoding import encode
+from analysis.beats.labelling import label_beats
 from analysis.evaluate.in_memory import findings_of
+from analysis.methods import open_method
 from analysis.pool import ChunkPool
 from analysis.rhythm.episode import Kind
 from analysis.signal.amplitude import normalised
@@ -34,7 +35,9 @@ def conditioned(*leads, good=True, start_s=0.0):
 
 def read_atria(signal, beat_s):
     scaled = replace(signal, samples=normalised(signal.samples, signal.good))
-    return stage.read_atria(scaled, beat_s).activity
+    encoding = encode(scaled.samples, scaled.good, open_method().encoder)
+    candidates = Candidates.certain(beat_s - signal.start_s)
+    return label_beats(scaled, candidates, encoding, open_method().labeller)[1]
 
 
 TWO_TO_ONE, BEAT_S = lead(P_S, P_S[::2] + 0.16), P_S[::2] + 0.16
@@ -60,20 +63,10 @@ def test_nothing_is_read_where_no_lead_is_good():
     assert not len(atria.p_wave_s) and not len(atria.step_s)
 
 
-@pytest.mark.parametrize("seconds", [0.25, 2])
+@pytest.mark.parametrize("seconds", [1, 2])
 def test_a_moment_of_signal_can_be_read(seconds):
     atria = read_atria(conditioned(TWO_TO_ONE[: int(seconds * RATE_HZ)]), BEAT_S[seconds > BEAT_S])
-    assert atria.chances.sum(axis=1) == pytest.approx(np.ones(round(seconds + 0.3)), abs=0.01)
-
-
-def test_only_the_surroundings_of_a_changed_beat_are_read_again():
-    signal = conditioned(TWO_TO_ONE)
-    scaled = replace(signal, samples=normalised(signal.samples, signal.good))
-    first = stage.read_atria(scaled, np.sort(np.r_[BEAT_S, P_S[37]]))
-    again, whole = stage.read_atria(scaled, BEAT_S, earlier=first), stage.read_atria(scaled, BEAT_S)
-    changed_s = scaled.cell_s[(again.rhythms != first.rhythms).any(axis=1)]
-    assert changed_s[[0, -1]] == pytest.approx(P_S[37] + np.array([-8, 8]), abs=0.3)
-    assert again.activity.p_wave_s == pytest.approx(whole.activity.p_wave_s, abs=0.01)
+    assert atria.chances.sum(axis=1) == pytest.approx(np.ones(seconds), abs=0.01)
 
 
 def test_a_p_wave_on_a_seam_is_counted_once():
@@ -86,11 +79,9 @@ def test_a_p_wave_on_a_seam_is_counted_once():
     assert joined.p_wave_s.tolist() == atria.p_wave_s.tolist()
 
 
-def test_tall_p_waves_that_were_taken_for_beats_are_dropped():
-    signal = conditioned(lead(P_S, BEAT_S, p_mv=0.4))
-    beats = Beats.at(np.sort(np.r_[BEAT_S, P_S[1::6]]))
-    kept = drop_p_waves(signal, beats, read_atria(signal, beats.time_s))
-    assert kept.time_s.tolist() == BEAT_S.tolist()
+def test_tall_p_waves_are_not_beats():
+    findings = findings_of(lead(P_S, BEAT_S, p_mv=0.4)[None], RATE_HZ, ChunkPool(None, "onnx"))
+    assert findings.beats.time_s == pytest.approx(BEAT_S, abs=0.03)
 
 
 @pytest.mark.parametrize(

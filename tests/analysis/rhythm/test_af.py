@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from analysis.beats.series import BeatClass, Beats
 from analysis.rhythm import af_network
 from analysis.rhythm.af import find_af
-from analysis.signal.smoothing import running_mean
 from analysis.spans import Spans
 
 

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
+from analysis.beats.encoding import encode
 from analysis.beats.lead_state import lead_states
-from analysis.datasets.corpus import read_samples
+from analysis.datasets.readers import read_signal
 from analysis.datasets.rhythm_reference import read_reference
+from analysis.methods import open_method
 from analysis.rhythm import vf
 from analysis.signal.amplitude import normalised
 from analysis.signal.conditioning import CELL_SAMPLES, RATE_HZ, Conditioned, band_pass
@@ -27,7 +29,8 @@ def waves(low_hz, high_hz, size=0.4, seed=0):
 
 
 def find_vf(signal):
-    states = lead_states(normalised(signal.samples, signal.good), signal.good)
+    encoding = encode(normalised(signal.samples, signal.good), signal.good, open_method().encoder)
+    states = lead_states(encoding.state_logits, signal.good)
     return vf.find_vf(states, signal.start_s)
 
 
@@ -103,10 +106,10 @@ def test_a_scrap_of_signal_is_no_error(ecg, cells):
 
 def test_a_validation_patients_vf_is_measured_to_within_a_tenth(data_dir):
     record = data_dir / "cudb/cu16"
-    true, found = read_reference(record).vf, find_vf(signal_of(*read_samples(record)[0])).vf
+    true, found = read_reference(record).vf, find_vf(signal_of(*read_signal(record).samples)).vf
     assert (true & found).total_s > 0.9 * max(true.total_s, found.total_s)
 
 
 @pytest.mark.parametrize("record", ["nstdb/ma", "mitdb/107", "mitdb/109", "vfdb/611"])
 def test_muscle_noise_pacing_bundle_branch_block_and_slow_vt_are_not_vf(data_dir, record):
-    assert len(find_vf(signal_of(*read_samples(data_dir / record)[0])).vf) == 0
+    assert len(find_vf(signal_of(*read_signal(data_dir / record).samples)).vf) == 0

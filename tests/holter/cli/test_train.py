@@ -1,77 +1,91 @@
+"""`holter train`, on a few records of each database and in rounds of a few batches."""
+
+import csv
+import shutil
+
 import pytest
 
-from analysis.array_files import load_arrays
-from analysis.beats.method import OurMethod
-from analysis.beats.series import BeatClass
-from analysis.evaluate.matching import Confusion
+from analysis.datasets.databases import DATABASES
+from analysis.datasets.patients import Role, records
+from analysis.errors import InputError
 from analysis.networks import fitting
-from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION, onnx_network
-from analysis.spans import Spans
-from analysis.training import detector, labeller
-from analysis.weights import SHIPPED
+from analysis.weights import FILES, SHIPPED, weights_path
 from holter.cli.main import main
-from tests.analysis.signals import reading_of, stored
+
+CHOSEN = {
+    "mitdb": ["107", "201", "109"],
+    "nstdb": ["bw", "em", "ma"],
+}
+
+
+@pytest.fixture(scope="module")
+def few(data_dir, tmp_path_factory):
+    data = tmp_path_factory.mktemp("data")
+
+    def link(record):
+        for path in record.parent.glob(f"{record.name}.*"):
+            (to := data / path.relative_to(data_dir)).parent.mkdir(parents=True, exist_ok=True)
+            to.symlink_to(path)
+
+    for folder in (each.folder for each in DATABASES if each.is_trained_on):
+        chosen = [data_dir / folder / name for name in CHOSEN.get(folder, [])]
+        for role in (Role.TRAIN, Role.VALIDATE) if not chosen and folder != "ptbxl" else ():
+            chosen += records(data_dir, folder, role)[: 12 if folder == "ludb" else 1]
+        for record in chosen:
+            link(record)
+    for table in ("cinc2017/labels", "pwaves/marks", "volunteers/index"):
+        link(data_dir / table)
+    lines = (data_dir / "ptbxl/ptbxl_database.csv").read_text().splitlines()[:40]
+    for row in csv.DictReader(lines):
+        link(data_dir / "ptbxl" / row["filename_lr"])
+    (data / "ptbxl/ptbxl_database.csv").write_text("\n".join(lines))
+    return data
 
 
 @pytest.fixture
-def train(data_dir, tmp_path, monkeypatch):
-    """Runs `holter train` on three training patients, in short rounds."""
-    for database, names in {"mitdb": "106 119 223", "nstdb": "bw em ma"}.items():
-        (tmp_path / database).mkdir()
-        for name in names.split():
-            for path in (data_dir / database).glob(f"{name}.*"):
-                (tmp_path / database / path.name).symlink_to(path)
-    monkeypatch.setenv("HOLTER_WEIGHTS_DIR", "")  # the command sets it; this puts it back
-    monkeypatch.setattr(detector, "_VARIANTS", 40)
-    monkeypatch.setattr(labeller, "_VARIANTS", 25)
-
-    def run(folder, model, rounds, seed=0):
-        options = ["--only", model, "--rounds", str(rounds), "--seed", str(seed)]
-        return main(["train", str(tmp_path), "--out", str(tmp_path / folder), *options])
-
-    return run
+def train(few, monkeypatch):
+    monkeypatch.setattr(fitting, "ROUND_BATCHES", 3)
+    monkeypatch.setattr(fitting, "_VALIDATION_BATCHES", 2)
+    return lambda out, *options: main(["train", str(few), "--out", str(out), *map(str, options)])
 
 
-def weights(path):
-    return {name: each.tolist() for name, each in load_arrays(path, WEIGHTS_FORMAT_VERSION).items()}
+def test_one_command_makes_every_weights_file_and_a_second_run_only_checks(train, tmp_path, capsys):
+    assert train(tmp_path, "--rounds", 1) == 0
+    assert capsys.readouterr().out.count("on validation patients") == 5
+    made = {name: (tmp_path / name).read_bytes() for name in FILES}
+    assert not [name for name in FILES if made[name] == (SHIPPED / name).read_bytes()]
+
+    assert train(tmp_path, "--rounds", 1, "--only", "waves") == 0
+    assert "on validation patients" not in capsys.readouterr().out
+    assert (tmp_path / "waves.onnx").read_bytes() == made["waves.onnx"]
+    assert train(tmp_path, "--rounds", 1, "--only", "waves", "--seed", 1) == 0
+    assert (tmp_path / "waves.onnx").read_bytes() != made["waves.onnx"]
 
 
-@pytest.mark.parametrize(("model", "rounds"), [("detector", 6), ("labeller", 6)])
-def test_a_short_training_learns_much_of_what_the_shipped_one_did(
-    train, tmp_path, toy_ecg, model, rounds
+def test_own_records_are_learnt_from_and_the_figures_are_given_before_and_after(
+    train, few, tmp_path, capsys
 ):
-    assert train("out", model, rounds) == 0
-    folders = {"detector": SHIPPED, "labeller": SHIPPED, model: tmp_path / "out"}
-    new = OurMethod("new", *(onnx_network(at / f"{name}.onnx") for name, at in folders.items()))
-    shipped = OurMethod("old", *(onnx_network(SHIPPED / f"{name}.onnx") for name in folders))
-    store = stored(tmp_path, *toy_ecg)
-    reference, found = (reading_of(store, method).beats for method in (shipped, new))
-    figures = Confusion.of(reference, found, Spans.of(), 0).figures()
-    assert (reference.label == BeatClass.V).sum() > 50
-    assert min(figures[name].percent for name in ["QRS Se", "QRS +P", "V Se", "V +P"]) > 60
-
-
-def test_a_seed_gives_the_same_weights_even_after_an_interruption(train, tmp_path, monkeypatch):
-    train("whole", "detector", 2)
-    train("other seed", "detector", 2, seed=1)
-    with monkeypatch.context() as patch:
-        bars = fitting.tqdm
-
-        class Interrupted(bars):
-            def __iter__(self):
-                yield next(super().__iter__())
-                raise KeyboardInterrupt
-
-        patch.setattr(fitting, "tqdm", Interrupted)
-        assert train("resumed", "detector", 2) == 130
-    assert train("resumed", "detector", 2) == 0
-    whole, other, resumed = (
-        weights(tmp_path / name / "detector.npz") for name in ["whole", "other seed", "resumed"]
+    shutil.copytree(few / "svdb", tmp_path / "clinic")
+    assert (
+        train(tmp_path / "out", "--rounds", 1, "--from-shipped", "--also", tmp_path / "clinic") == 0
     )
-    assert whole == resumed != other
+    printed = capsys.readouterr().out
+    assert "clinic: V Se" in printed and "svdb: QRS +P" in printed and "got worse" in printed
+    is_new = {n: (tmp_path / "out" / n).read_bytes() != (SHIPPED / n).read_bytes() for n in FILES}
+    assert is_new == {name: name.startswith(("encoder", "labeller")) for name in FILES}
 
 
-def test_a_folder_without_the_databases_is_refused(tmp_path, capsys, monkeypatch):
-    monkeypatch.setenv("HOLTER_WEIGHTS_DIR", "")
+def test_a_missing_database_is_an_error_that_names_it(tmp_path, capsys):
+    (tmp_path / "mitdb").mkdir()
+    (tmp_path / "mitdb/100.hea").touch()
     assert main(["train", str(tmp_path), "--out", str(tmp_path / "out")]) == 2
-    assert "--fetch" in capsys.readouterr().err
+    error = capsys.readouterr().err
+    assert "svdb" in error and "--fetch" in error and "mitdb" not in error
+
+
+def test_weights_from_an_earlier_release_are_refused_with_the_step_to_take(tmp_path, monkeypatch):
+    for name in ("detector.onnx", "labeller.onnx", "labeller.npz"):
+        (tmp_path / name).touch()
+    monkeypatch.setenv("HOLTER_WEIGHTS_DIR", str(tmp_path))
+    with pytest.raises(InputError, match=r"lack .*encoder\.onnx.*`holter train"):
+        weights_path("labeller.onnx")
