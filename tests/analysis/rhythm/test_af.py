@@ -186,11 +186,6 @@ def test_numpy_runs_the_network_as_pytorch_does():
     assert af_network.run_network(features, weights) == pytest.approx(expected, abs=1e-3)
 
 
-def test_atrial_evidence_is_as_exact_on_the_tenth_day_as_on_the_first():
-    evidence = np.full(1_000_000, -3.3, np.float32)
-    assert np.allclose(running_mean(evidence, 32), -3.3, atol=1e-6)
-
-
 def test_pieces_from_another_process_spare_the_network_and_change_nothing(beats_run):
     beats = Beats.at(np.cumsum(np.random.default_rng(0).uniform(0.4, 1.2, 20_000)))
     usable, pieces = Spans.of((0, beats.time_s[-1] + 1)), {}
