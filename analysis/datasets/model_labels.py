@@ -30,6 +30,7 @@ _ALIKE, _UNLIKE = 0.4, 0.6  # a QRS's distance from the usual one, over the size
 _NOISY, _BURIED = -1.5, -0.9  # log noise
 _BROAD_SAMPLES = 2.6  # as `breadth` gives it
 _FEWEST_VT_BEATS, _SLOWEST_VT_RR_S = 4, 0.62
+_FLUTTER_RR_S = 0.32  # a faster VT may as well be called flutter
 _FEWEST_ARTEFACT_CELLS = 8
 
 
@@ -65,6 +66,10 @@ def model_labelled(
     chance = lead_states(encoding.state_logits, good).of(LeadState.BEATS)
     is_plain = (chance > 0.5) & (encoding.log_noise < _NOISY) & (example.states & VF == 0)
     states = np.where(is_plain, labelled.with_beat_states().states, example.states)
+    likely_s = found.time_s[found.is_likely]
+    rr_s = np.interp(example.cell_s, likely_s[1:], median_filter(np.diff(likely_s), 7))
+    is_slow_vt = (rr_s > _FLUTTER_RR_S) & (rr_s < _SLOWEST_VT_RR_S)
+    states[:, is_slow_vt & statement.vt.contain(example.cell_s)] = BEATS
     return replace(labelled, states=states), _artefacts(example, scaled, encoding, sure_s)
 
 

@@ -17,6 +17,13 @@ def coloured(rng: Random, leads: int, samples: int, low_hz: float, high_hz: floa
     return np.asarray(noise / noise.std(axis=1, keepdims=True))
 
 
+def narrow_band(rng: Random, leads: int, samples: int, pitch_hz: float) -> Floats:
+    """Noise within about a quarter of one frequency."""
+    apart = (fft.rfftfreq(samples, 1 / RATE_HZ) / pitch_hz - 1) / rng.uniform(0.15, 0.35)
+    spectrum = fft.rfft(rng.standard_normal((leads, samples))) / (1 + apart**8)
+    return np.asarray(fft.irfft(spectrum, samples), np.float32)
+
+
 def muscle(rng: Random, leads: int, samples: int) -> Floats:
     swell = np.exp(rng.uniform(0, 0.7) * drift(rng, samples, RATE_HZ * log_uniform(rng, 0.1, 2)))
     return coloured(rng, leads, samples, log_uniform(rng, 1, 25), 60) * swell.astype(np.float32)

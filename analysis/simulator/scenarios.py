@@ -259,7 +259,8 @@ def third_degree_block(script: Script) -> None:
 def pauses(script: Script) -> None:
     """Sinus arrest, exit block, a halved sinus rate, or P waves or spikes alone."""
     rng, timeline = script.rng, script.timeline
-    kind = ["arrest", "exit", "halved", "P waves", "P waves", "spikes"][rng.integers(6)]
+    kinds = ["arrest", "arrest", "exit", "halved", "P waves", "P waves", "spikes", "spikes"]
+    kind = kinds[rng.integers(len(kinds))]
     if kind == "halved":
         slow = replace(script.node, cycles_s=(2 * each for each in script.node.cycles_s))
         script.play(slow, script.lead_up(0))
@@ -273,7 +274,8 @@ def pauses(script: Script) -> None:
             waves_s = np.arange(script.cycle_s, seconds - 0.1, script.cycle_s) + start_s
             timeline.p_waves += [(each - script.pr_s, Atrial.SINUS) for each in waves_s.tolist()]
         if kind == "spikes":
-            timeline.spike_s += (np.arange(0.85, seconds, 0.85) + start_s).tolist()
+            period_s = script.cycle_s if rng.random() < 0.6 else rng.uniform(0.7, 1.1)
+            timeline.spike_s += (np.arange(period_s, seconds - 0.3, period_s) + start_s).tolist()
         script.wait(seconds, BLOCK_2 | BLOCK_3 if kind == "P waves" else SINUS)
 
 
@@ -295,13 +297,18 @@ def pacing(script: Script) -> None:
         spikes_s = spikes_s[1:]
     device = replace(device, spikes_s=spikes_s)
     foci = [replace(random_focus(rng, True, is_busy=True), resets=True)] * (rng.random() < 0.45)
-    is_dependent = rng.random() < 0.6
+    fails = has_spikes and mode == "VVI" and rng.random() < 0.4
+    is_dependent = not fails and rng.random() < 0.6
     while (start_s := timeline.last_s) < script.end_s:
         script.play(device, script.end_s if is_dependent else start_s + rng.uniform(3, 40), foci)
         if mode == "VVI" and rng.random() < 0.5:
             timeline.af.append((start_s, timeline.last_s))
         elif mode == "VVI":
             script.lone_p_waves(start_s, timeline.last_s)
+        if fails:
+            lost_s = np.cumsum([next(device.cycles_s) for _ in range(rng.integers(1, 14))])
+            timeline.spike_s += (timeline.last_s + lost_s - spikes_s[0]).tolist()
+            script.wait(lost_s[-1] + 0.5, SINUS | PACING)
         script.play(script.node, timeline.last_s + rng.uniform(1, 20))
 
 
@@ -343,10 +350,10 @@ SCENARIOS: dict[Scenario, float] = {
     flutter: 8,
     svt: 4,
     vt: 6,
-    vf: 2.5,
+    vf: 3.2,
     junctional: 2,
     second_degree_block: 7,
     third_degree_block: 3.5,
-    pauses: 5,
+    pauses: 8,
     pacing: 5,
 }

@@ -12,6 +12,7 @@ from analysis.datasets.example import BEATS, VF, Example
 from analysis.datasets.hearts import Hearts, has_broad_qrs, qrs_height
 from analysis.signal.conditioning import CELL_SAMPLES, RATE_HZ
 from analysis.simulator import label_sets as sets
+from analysis.simulator.artefacts import narrow_band
 from analysis.simulator.drawn_waves import drawn_complex, drawn_p_wave, fibrillation, periodic
 from analysis.simulator.intervals import Random, drift, log_uniform
 from analysis.simulator.rendering import (
@@ -223,8 +224,13 @@ def _atrial_waves(
 
 
 def _vf_waves(hearts: Hearts, leads: int, samples: int, rng: Random) -> Floats:
-    if rng.random() < 0.4:
-        waves = fibrillation(rng, leads, samples, RATE_HZ, rng.uniform(3.5, 6.5))
+    pitch_hz = rng.uniform(3.5, 6.5)
+    if (chance := rng.random()) < 0.25:
+        waves = fibrillation(rng, leads, samples, RATE_HZ, pitch_hz)
+    elif chance < 0.37:  # flutter, as even as a sine wave
+        waves = periodic(rng, leads, np.arange(samples) * pitch_hz / RATE_HZ, 2, rng.uniform(2, 8))
+    elif chance < 0.55:
+        waves = narrow_band(rng, leads, samples, pitch_hz)
     else:
         real = any_of(hearts.vf, rng)
         waves = lead_mixture(len(real), leads, rng) @ looped(real, samples, rng)

@@ -12,12 +12,13 @@ from analysis.signal.amplitude import cell_slopes, normalised, qrs_slopes
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, RATE_HZ
 from analysis.simulator import artefacts
 from analysis.simulator.intervals import Random, drift, log_uniform
-from analysis.simulator.label_sets import UNKNOWN
+from analysis.simulator.label_sets import NO_BEAT, UNKNOWN
 from analysis.training.corpus import Corpus
 from analysis.training.recorder import band_passed, through_amplifier
 from analysis.training.simulated import any_of, looped
 
 _MAY_HIDE, _HIDES = 0.5, 1.1  # the noise's slope over the QRS's
+_SHRUNKEN, _HIDES_SHRUNKEN, _HIDES_WHOLLY = 0.3, 0.7, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +61,16 @@ def worn(example: Example, corpus: Corpus, noise_chance: float, rng: Random) -> 
     states[gain == 0] = HIDDEN | STANDSTILL
     centre = qrs_centres(heart, example.beat_samples, np.ones((leads, len(near)), np.float32))
     order = np.argsort(centre)
+    # Beats that nothing shows would teach the networks to fill a pause from the rhythm.
+    is_shown = (noise < np.where(gain < _SHRUNKEN, _HIDES_SHRUNKEN, _HIDES_WHOLLY)).any(axis=0)
+    classes = example.classes | np.uint8(NO_BEAT) * ~is_shown[example.beat_samples // CELL_SAMPLES]
     example = replace(
         example,
         samples=heart + added,
         beat_s=centre[order] / RATE_HZ,
-        classes=example.classes[order],
+        classes=classes[order],
+        has_beats=example.has_beats & is_shown,
+        has_p_waves=example.has_p_waves & is_shown,
         states=states.astype(np.uint8),
     )
     example = _without_heart(example, (gain == 0).all(axis=0))
