@@ -11,6 +11,7 @@ from analysis.errors import InputError
 from analysis.evaluate.af import af_tables
 from analysis.evaluate.alarms import alarm_tables
 from analysis.evaluate.beat_tables import by_record, calibration, confusion_matrix
+from analysis.evaluate.confidence import confidence_tables
 from analysis.evaluate.episodes import episode_tables
 from analysis.evaluate.healthy_day import healthy_day_table
 from analysis.evaluate.intervals import interval_tables
@@ -89,6 +90,7 @@ SUITES: dict[str, Callable[[Bench], Iterable[Table]]] = {
     "vf": lambda bench: vf_tables(bench.data_dir, bench.pool),
     "volunteers": lambda bench: volunteer_tables(bench.data_dir, bench.pool),
     "stability": lambda bench: stability_tables(bench.data_dir, bench.pool),
+    "confidence": lambda bench: confidence_tables(bench.data_dir, bench.pool),
     "alarms": lambda bench: alarm_tables(bench.data_dir, bench.pool),
     "faults": lambda bench: made_fault_tables(bench.data_dir, bench.pool),
     "other-signals": lambda bench: other_signal_tables(bench.data_dir, bench.pool),
