@@ -24,4 +24,4 @@ def _loaded(backend: str | Path) -> Model:
 
         published = load_method(backend)
         return replace(_loaded("onnx"), name=published.name, published=published)
-    return Model(model_name(), *(load_network(name, backend) for name in ("encoder", "labeller")))
+    return Model(model_name(), load_network("encoder", backend), load_network("labeller", backend))

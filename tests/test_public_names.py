@@ -14,10 +14,11 @@ def test_the_steps_keep_their_paths_and_arguments(tmp_path):
     from analysis.findings.triage import Triage
     from analysis.formats.opening import open_recordings
     from analysis.formats.options import ReadOptions
+    from analysis.kinds import Kind
     from analysis.pipeline import analyse_chunk, assemble
     from analysis.report.context import EarlierStudy, ReportContext
     from analysis.report.document import render_report
-    from analysis.rhythm.episode import Kind, Ruling
+    from analysis.rhythm.episode import Ruling
     from analysis.signal.chunks import chunk_count
     from analysis.signal.store import write_store
     from analysis.thresholds import Thresholds

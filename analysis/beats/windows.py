@@ -49,7 +49,8 @@ def cut_windows(scaled: Conditioned, candidates: Candidates, encoding: Encoding)
     """The candidates' times count from the first sample of `scaled`."""
     time_s, (before_s, after_s) = candidates.time_s, candidates.intervals_s()
     frame = scaled.index(time_s + scaled.start_s) // FRAME_SAMPLES
-    good, log_noise = (each[:, frame // CELL_FRAMES] for each in (scaled.good, encoding.log_noise))
+    cell = frame // CELL_FRAMES
+    good, log_noise = scaled.good[:, cell], encoding.log_noise[:, cell]
     classes = softmax(encoding.class_logits[:, frame], axis=0)
     three_beats = _aligned(scaled.samples, time_s * RATE_HZ)
 

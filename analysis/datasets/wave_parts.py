@@ -49,7 +49,7 @@ def take_apart(samples: Floats, beat_s: Floats, has_p_waves: bool) -> Parts | No
 
     next_wave = cycle + (peak - 9 if peak else onset - 6)
     qrst = _as_qrst(median, onset - 1, int(np.clip(next_wave, _BEFORE + 20, _BEFORE + 94)))
-    leftover = samples - _repeated(qrst, QRST_FROM_S, beat_s, samples.shape[1])
+    leftover: Floats = samples - _repeated(qrst, QRST_FROM_S, beat_s, samples.shape[1])
     p_wave, pr_s = None, 0.0
     if peak:
         reach = round(P_REACH_S * RATE_HZ)

@@ -17,9 +17,9 @@ from analysis.evaluate.scoring import analysed_records
 from analysis.evaluate.table import Cell, Table, percent
 from analysis.export.wfdb_annotations import rhythm_changes
 from analysis.given_beats import read_beats
+from analysis.kinds import Kind
 from analysis.pool import ChunkPool
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import read_rhythm
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds

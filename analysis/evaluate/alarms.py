@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.batch import Batch
+from analysis.criteria import Colour
 from analysis.datasets.alarms import ALARM_S, Alarm, AlarmKind, alarms
 from analysis.datasets.patients import Role
 from analysis.evaluate.scoring import analysed_records
 from analysis.evaluate.table import Cell, Table, percent
 from analysis.findings import Findings, derive_findings
-from analysis.findings.triage import Colour
 from analysis.kinds import Kind
 from analysis.pool import ChunkPool
 from analysis.rhythm.episode import Episode

@@ -9,8 +9,9 @@ from analysis.datasets.rhythm_reference import RhythmReference
 from analysis.evaluate.scoring import Scored
 from analysis.evaluate.table import Cell, Table, percent
 from analysis.findings.phrases import extent
+from analysis.kinds import Kind
 from analysis.reading import Reading
-from analysis.rhythm.episode import Episode, Kind
+from analysis.rhythm.episode import Episode
 from analysis.rhythm.stage import Rhythm, read_rhythm
 from analysis.thresholds import Thresholds
 

@@ -19,8 +19,8 @@ from analysis.errors import InputError
 from analysis.evaluate.in_memory import recording_findings
 from analysis.evaluate.table import Cell, Table
 from analysis.formats.recording import Block, Header, Lead, Recording
+from analysis.kinds import Kind
 from analysis.pool import ChunkPool
-from analysis.rhythm.episode import Kind
 from analysis.rhythm_names import RhythmName
 from analysis.signal.conditioning import RATE_HZ
 from analysis.simulator import label_sets

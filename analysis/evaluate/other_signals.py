@@ -6,12 +6,12 @@ from pathlib import Path
 
 import wfdb
 
+from analysis.criteria import Colour
 from analysis.datasets.alarms import NOT_ECG, alarms
 from analysis.datasets.patients import Role
 from analysis.evaluate.in_memory import findings_of
 from analysis.evaluate.table import Cell, Table
 from analysis.findings import Findings
-from analysis.findings.triage import Colour
 from analysis.pool import ChunkPool
 
 _LENGTH_S = 60

@@ -10,9 +10,9 @@ from analysis.datasets.patients import DS2, Role, records
 from analysis.datasets.rhythm_reference import RhythmReference, read_reference
 from analysis.evaluate.scoring import analysed_records
 from analysis.evaluate.table import Cell, Table, percent
+from analysis.kinds import Kind
 from analysis.pool import ChunkPool
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind
 from analysis.rhythm.stage import read_rhythm
 from analysis.rhythm.vf import SHORTEST_S
 from analysis.spans import Spans

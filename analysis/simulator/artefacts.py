@@ -26,12 +26,16 @@ def narrow_band(rng: Random, leads: int, samples: int, pitch_hz: float) -> Float
 
 def muscle(rng: Random, leads: int, samples: int) -> Floats:
     swell = np.exp(rng.uniform(0, 0.7) * drift(rng, samples, RATE_HZ * log_uniform(rng, 0.1, 2)))
-    return coloured(rng, leads, samples, log_uniform(rng, 1, 25), 60) * swell.astype(np.float32)
+    return np.asarray(
+        coloured(rng, leads, samples, log_uniform(rng, 1, 25), 60) * swell.astype(np.float32)
+    )
 
 
 def sway(rng: Random, leads: int, samples: int) -> Floats:
     swell = np.exp(rng.uniform(0, 0.6) * drift(rng, samples, RATE_HZ * log_uniform(rng, 0.3, 3)))
-    return coloured(rng, leads, samples, 0.5, log_uniform(rng, 0.7, 6)) * swell.astype(np.float32)
+    return np.asarray(
+        coloured(rng, leads, samples, 0.5, log_uniform(rng, 0.7, 6)) * swell.astype(np.float32)
+    )
 
 
 def strides(rng: Random, leads: int, samples: int, beat_s: Floats) -> Floats:
@@ -50,7 +54,7 @@ def strides(rng: Random, leads: int, samples: int, beat_s: Floats) -> Floats:
         wave *= np.exp(rng.uniform(1, 6) * (np.cos(2 * np.pi * cycles, dtype=np.float32) - 1))
     wave += rng.uniform(0, 0.6) * periodic(rng, leads, cycles / 2, 3, 1)  # left differs from right
     swell = np.exp(rng.uniform(0.1, 0.5) * drift(rng, samples, RATE_HZ / hz * rng.uniform(0.4, 3)))
-    return wave * swell.astype(np.float32)
+    return np.asarray(wave * swell.astype(np.float32))
 
 
 def jolts(rng: Random, leads: int, samples: int) -> Floats:

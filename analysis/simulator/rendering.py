@@ -42,7 +42,7 @@ def placed(
     length = waves.shape[2]
     first = np.ceil((time_s + from_s) * rate_hz).astype(int)
     steps = np.arange(int(length * rate_hz / FINE_HZ * np.max(stretch, initial=1)))
-    offset_s = np.float32(first / rate_hz - time_s)[..., None] + np.float32(steps / rate_hz)
+    offset_s = (first / rate_hz - time_s).astype(np.float32)[:, None] + np.float32(steps / rate_hz)
     offset_s += np.maximum(offset_s - QRS_END_S, 0) * np.float32(
         1 / np.reshape(stretch, (-1, 1)) - 1
     )
@@ -63,4 +63,5 @@ def qt_stretch(waves: Waves, shape: Ints, time_s: Floats) -> Floats:
 
 def bell(at_s: Floats, peak_s: float, rise_s: float, fall_s: float) -> Floats:
     """With these standard deviations before and after its peak."""
-    return np.exp(-0.5 * ((at_s - peak_s) / np.where(at_s < peak_s, rise_s, fall_s)) ** 2)
+    width_s = np.where(at_s < peak_s, rise_s, fall_s)
+    return np.asarray(np.exp(-0.5 * ((at_s - peak_s) / width_s) ** 2))

@@ -63,7 +63,7 @@ class Drawing:
                 beats = Beats.at(stretch.beat_s, label)
                 return partial(replay, beats=beats, in_af=bool(in_af.all()))
         scenarios, reached = self._scenarios
-        return scenarios[reached.searchsorted(rng.random() * reached[-1])]
+        return scenarios[int(reached.searchsorted(rng.random() * reached[-1]))]
 
 
 def _notable_s(example: Example) -> Floats:
@@ -71,7 +71,7 @@ def _notable_s(example: Example) -> Floats:
     is_ectopic = example.classes & (sets.N | sets.PACED) == 0
     is_refuted = example.classes == sets.NOT_VENTRICULAR | sets.NO_BEAT
     vf_s = example.cell_s[(example.states == VF).any(axis=0)]
-    return np.r_[example.beat_s[is_ectopic | is_refuted], vf_s[::4]]
+    return np.concatenate([example.beat_s[is_ectopic | is_refuted], vf_s[::4]])
 
 
 def _stretch(example: Example, notable_s: Floats, cells: int, rng: Random) -> Example:

@@ -82,7 +82,7 @@ def encoder_losses(network: EncoderNetwork, batch: Batch) -> dict[str, Tensor]:
         """Less the least that a blurred target allows, so that a perfect answer gives zero."""
         weight = is_known.repeat_interleave(_CELL_MARKS, 1).float()
         loss = binary_cross_entropy_with_logits(logits.mT.flatten(1), target, weight)
-        entropy = torch.special.entr(target) + torch.special.entr(1 - target)
+        entropy: Tensor = torch.special.entr(target) + torch.special.entr(1 - target)
         return loss - (entropy * weight).mean()
 
     # A record's own noise is not known, so an estimate above what was added costs less.

@@ -50,14 +50,14 @@ class _Patient:
 
 
 def any_of(choices: Sequence[T], rng: Random) -> T:
-    return choices[rng.integers(len(choices))]
+    return choices[int(rng.integers(len(choices)))]
 
 
 def looped(signal: Floats, samples: int, rng: Random) -> Floats:
     """From a random place, forwards and backwards so that it has no jump."""
     length = signal.shape[1]
     at = (np.arange(samples) + rng.integers(2 * length)) % (2 * length)
-    return signal.take(np.minimum(at, 2 * length - 1 - at), axis=1)
+    return np.asarray(signal.take(np.minimum(at, 2 * length - 1 - at), axis=1))
 
 
 def simulated(scenario: Scenario, hearts: Hearts, cells: int, leads: int, rng: Random) -> Example:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from analysis.arrays import Flags, Floats
+from analysis.arrays import Flags, Floats, Ints
 from analysis.beats.detection import qrs_centres
 from analysis.datasets.example import HIDDEN, OTHER_SIGNAL, STANDSTILL, VF, Example
 from analysis.signal.amplitude import cell_slopes, normalised, qrs_slopes
@@ -33,13 +33,13 @@ def worn(example: Example, corpus: Corpus, noise_chance: float, rng: Random) -> 
     near = example.beat_samples[:, None] + np.arange(-10, 11)
     slope = _qrs_slope(example.samples, near)
     gain = _contact(leads, example.cells, rng)
-    heart = example.samples / slope
+    heart: Floats = example.samples / slope
     if leads > 1 and rng.random() < 0.2:  # the axis turns with posture
         turn = np.tanh(rng.uniform(1, 8) * drift(rng, length, 20 * RATE_HZ)) * rng.uniform(0, 0.4)
         heart = heart + turn.astype(np.float32) * heart[::-1]
     heart = heart * _by_sample(gain)
 
-    added = np.zeros_like(heart)
+    added: Floats = np.zeros_like(heart)
     is_off = gain.min() == 0
     for _ in range((1 + (rng.random() < 0.4)) * (is_off or rng.random() < noise_chance)):
         added += _artefact(example, corpus, rng) * (0.3 if 0 < gain.min() < 0.2 else 1)
@@ -87,7 +87,7 @@ def worn(example: Example, corpus: Corpus, noise_chance: float, rng: Random) -> 
     return Worn(replace(example, samples=scaled), good, noise.astype(np.float32))
 
 
-def _qrs_slope(samples: Floats, near: Floats) -> Floats:
+def _qrs_slope(samples: Floats, near: Ints) -> Floats:
     """(leads, 1). With next to no beats, that of the steepest waves."""
     if len(near) < 3:
         slopes = np.sort(cell_slopes(samples))[:, -3:]

@@ -83,8 +83,8 @@ def _train(arguments: argparse.Namespace) -> None:
 
 def _compare(data_dir: Path, own: list[Path], out_dir: Path) -> None:
     before, after = (
-        Model(MODEL_FAMILY, *(onnx_network(folder / f"{name}.onnx") for name in _BEAT_NETWORKS))
-        for folder in (SHIPPED, out_dir)
+        Model(MODEL_FAMILY, onnx_network(at / "encoder.onnx"), onnx_network(at / "labeller.onnx"))
+        for at in (SHIPPED, out_dir)
     )
     table = before_and_after(data_dir, own, before, after)
     fallen = [str(row[0]) for row in table.rows if row[-1] == FELL]

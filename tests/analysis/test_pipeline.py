@@ -11,9 +11,9 @@ from analysis.beats.series import BeatClass, Beats
 from analysis.demo import synthetic_beats, synthetic_noise
 from analysis.evaluate.matching import Confusion
 from analysis.formats.limits import MOST_LEADS
+from analysis.kinds import Kind
 from analysis.pipeline import assemble
 from analysis.reading import Reading
-from analysis.rhythm.episode import Kind
 from analysis.signal.amplitude import normalised
 from analysis.signal.chunks import CHUNK_S
 from analysis.signal.conditioning import band_pass
@@ -284,7 +284,9 @@ def test_a_reading_opens_as_it_was_saved(tmp_path):
     np.testing.assert_equal(vars(opened.beats), vars(reading.beats))
     np.testing.assert_equal(vars(opened.intervals), vars(reading.intervals))
     np.testing.assert_equal(vars(opened.atria), vars(reading.atria))
-    np.testing.assert_equal(opened.spike_s, reading.spike_s)
-    rest = dict.fromkeys(("beats", "intervals", "atria", "spike_s"))
+    arrays = ("spike_s", "checks", "morphologies")
+    for name in arrays:
+        np.testing.assert_equal(getattr(opened, name), getattr(reading, name))
+    rest = dict.fromkeys(("beats", "intervals", "atria", *arrays))
     assert vars(replace(opened, **rest)) == vars(replace(reading, **rest))
     assert opened.faults

@@ -10,9 +10,9 @@ from analysis.beats.detection import Candidates
 from analysis.beats.encoding import encode
 from analysis.beats.labelling import label_beats
 from analysis.evaluate.in_memory import findings_of
+from analysis.kinds import Kind
 from analysis.methods import open_method
 from analysis.pool import ChunkPool
-from analysis.rhythm.episode import Kind
 from analysis.signal.amplitude import normalised
 from analysis.signal.conditioning import CELL_SAMPLES, Conditioned, band_pass
 from tests.analysis.drawn_ecg import RATE_HZ, drawn_ecg
