@@ -210,6 +210,16 @@ def vf(script: Script) -> None:
     script.wait(end_s - timeline.last_s + log_uniform(rng, 0.7, 12))
 
 
+def notched_vf(script: Script) -> None:
+    """Its sharp notches pass for beats under tremor."""
+    script.timeline.is_vf_notched = True
+    vf(script)
+
+
+def tremor(script: Script) -> None:
+    """Sinus rhythm, to be shaken at the pitch of VF."""
+
+
 def junctional(script: Script) -> None:
     rng = script.rng
     until_s = script.lead_up(0.25, 5)
@@ -357,3 +367,5 @@ SCENARIOS: dict[Scenario, float] = {
     pauses: 8,
     pacing: 5,
 }
+# The encoder's last rounds add the two that are hardest to tell apart, and the labeller sees them.
+LATER_SCENARIOS = SCENARIOS | {notched_vf: 6, tremor: 8}

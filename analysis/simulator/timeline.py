@@ -39,6 +39,7 @@ class Timeline:
     af: list[tuple[float, float]] = field(default_factory=list)
     vf: list[tuple[float, float]] = field(default_factory=list)
     twisting: list[tuple[float, float]] = field(default_factory=list)  # polymorphic VT
+    is_vf_notched: bool = False
 
     @property
     def last_s(self) -> float:

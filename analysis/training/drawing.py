@@ -11,7 +11,7 @@ from analysis.datasets.example import VF, Example
 from analysis.signal.conditioning import CELL_S
 from analysis.simulator import label_sets as sets
 from analysis.simulator.intervals import Random, log_uniform
-from analysis.simulator.scenarios import SCENARIOS, Scenario, exercise, replay
+from analysis.simulator.scenarios import Scenario, exercise, replay, tremor
 from analysis.training.corpus import Corpus
 from analysis.training.recorder import at_speed, in_other_leads
 from analysis.training.simulated import any_of, simulated
@@ -24,7 +24,9 @@ _LONGEST_REPLAYED_RR_S = 3.0  # a longer one is as often unreadable signal as a 
 
 
 class Drawing:
-    def __init__(self, corpus: Corpus, shares: Mapping[str, float]) -> None:
+    def __init__(
+        self, corpus: Corpus, shares: Mapping[str, float], scenarios: Mapping[Scenario, float]
+    ) -> None:
         """`shares` gives each database's per cent of the examples."""
         self._corpus = corpus
         self._examples: list[Example] = []
@@ -38,7 +40,7 @@ class Drawing:
         self._total = self._reached[-1] + 100 - sum(shares.values())
         self._notable_s = [_notable_s(each) for each in self._examples]
         self._days = [(e.example, _notable_s(e.example)) for e in corpus.records["ltafdb"]]
-        self._scenarios = list(SCENARIOS), np.cumsum(list(SCENARIOS.values()))
+        self._scenarios = list(scenarios), np.cumsum(list(scenarios.values()))
 
     def draw(self, cells: int, rng: Random) -> Worn:
         """Of so many cells, or of fewer if a short record is drawn."""
@@ -49,7 +51,7 @@ class Drawing:
         scenario = self._scenario(cells * CELL_S, rng)
         example = simulated(scenario, self._corpus.hearts, cells, leads, rng)
         noise_chance = _NOISE_IN_EXERCISE if scenario is exercise else _NOISE_AT_REST
-        return worn(example, self._corpus, noise_chance, rng)
+        return worn(example, self._corpus, noise_chance, rng, is_shaken=scenario is tremor)
 
     def _scenario(self, duration_s: float, rng: Random) -> Scenario:
         if rng.random() < _REPLAYED_SHARE:

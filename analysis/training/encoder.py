@@ -75,6 +75,12 @@ def _pieces(worn: Worn) -> list[dict[str, Floats]]:
     return pieces
 
 
+def encoder_example() -> tuple[Batch, dict[str, tuple[int, ...]]]:
+    """To export the network with: its inputs, and their axes of any length."""
+    inputs = {"signal": torch.zeros(2, _CELLS * CELL_SAMPLES), "good": torch.ones(2, _CELLS)}
+    return inputs, dict.fromkeys(inputs, (0, 1))
+
+
 def encoder_losses(network: EncoderNetwork, batch: Batch) -> dict[str, Tensor]:
     marks, _, patterns, _, leads = network(batch["signal"], batch["good"], batch["leads"].tolist())
 

@@ -87,7 +87,7 @@ def _classes(found: Candidates, example: Example) -> Ints:
     return classes
 
 
-def example_inputs() -> tuple[Batch, dict[str, tuple[int, ...]]]:
+def labeller_example() -> tuple[Batch, dict[str, tuple[int, ...]]]:
     """To export the network with: its inputs, and their axes of any length."""
     by_lead = {"windows": BEFORE + AFTER, "usual": OWN.stop - OWN.start, "of_lead": LEAD_FEATURES}
     by_beat = {"of_beat": BEAT_FEATURES, "encoded": ENCODED_FEATURES}

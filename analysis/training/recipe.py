@@ -20,12 +20,12 @@ from analysis.measures.median_beats import AFTER, BEFORE
 from analysis.networks.fitting import CHECKPOINT_VERSION, Batches, Lesson, export, fit
 from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION, onnx_network
 from analysis.rhythm import af_network
-from analysis.simulator.scenarios import SCENARIOS
+from analysis.simulator.scenarios import LATER_SCENARIOS, SCENARIOS, Scenario
 from analysis.training.af import AfExamples, RhythmNetwork, af_losses
 from analysis.training.corpus import Corpus, read_corpus, with_model_labels
 from analysis.training.drawing import Drawing
-from analysis.training.encoder import encoder_batches, encoder_losses
-from analysis.training.labeller import example_inputs, labeller_batches, labeller_losses
+from analysis.training.encoder import encoder_batches, encoder_example, encoder_losses
+from analysis.training.labeller import labeller_batches, labeller_example, labeller_losses
 from analysis.training.schedules import Schedule
 from analysis.training.waves import WaveExamples, WaveNetwork, wave_losses
 from analysis.weights import FILES, SHIPPED
@@ -55,20 +55,23 @@ class Recipe:
 
     def encoder(self) -> None:
         network = self._started(EncoderNetwork, self._first_encoder)
-        self._fit_encoder("encoder", network, self._labelled, self.out_dir / "encoder")
+        if not self.from_shipped:
+            self._fit_encoder("second_encoder", network, self._labelled, SCENARIOS)
+        self._fit_encoder("encoder", network, self._labelled, LATER_SCENARIOS)
+        export(network, *encoder_example(), self.out_dir / "encoder")
 
     def labeller(self) -> None:
         graph = self.out_dir / "encoder.onnx"
         shares = {e.folder: e.labeller_share for e in self.databases if e.labeller_share}
         training, validation = (
-            partial(labeller_batches, Drawing(each, shares), onnx_network(graph))
+            partial(labeller_batches, Drawing(each, shares, LATER_SCENARIOS), onnx_network(graph))
             for each in self._labelled.values()
         )
         network = self._started(
             LabellerNetwork, SHIPPED / "labeller" if self.from_shipped else None
         )
         self._fit("labeller", network, training, validation, labeller_losses, graph.read_bytes())
-        export(network, *example_inputs(), self.out_dir / "labeller")
+        export(network, *labeller_example(), self.out_dir / "labeller")
 
     def af(self) -> None:
         training, validation = (AfExamples(each).batches for each in self._recorded.values())
@@ -93,17 +96,18 @@ class Recipe:
         path = self._checkpoint("first_encoder").with_suffix("")
         if not path.with_suffix(".npz").exists():
             network = self._started(EncoderNetwork, None)
-            self._fit_encoder("first_encoder", network, self._recorded, path)
+            self._fit_encoder("first_encoder", network, self._recorded, SCENARIOS)
+            export(network, *encoder_example(), path)
         return path
 
-    def _fit_encoder(self, stage: str, network: nn.Module, corpora: Corpora, path: Path) -> None:
+    def _fit_encoder(
+        self, stage: str, network: nn.Module, corpora: Corpora, scenarios: Mapping[Scenario, float]
+    ) -> None:
         shares = {each.folder: each.encoder_share for each in self.databases if each.encoder_share}
         training, validation = (
-            partial(encoder_batches, Drawing(each, shares)) for each in corpora.values()
+            partial(encoder_batches, Drawing(each, shares, scenarios)) for each in corpora.values()
         )
         self._fit(stage, network, training, validation, encoder_losses)
-        inputs = {"signal": torch.zeros(2, 1280), "good": torch.ones(2, 40)}
-        export(network, inputs, {"signal": (0, 1), "good": (0, 1)}, path)
 
     def _fit(
         self,
@@ -160,9 +164,10 @@ class Recipe:
     def _checkpoint(self, stage: str, *depends_on: object) -> Path:
         """Its name changes with the data and the settings, so that no other run goes on from it."""
         shares = [(each.folder, each.encoder_share, each.labeller_share) for each in self.databases]
-        schedules = self.schedules["first_encoder"], self.schedules[stage]
+        stages = list(self.schedules)
+        schedules = [self.schedules[each] for each in stages[: stages.index(stage) + 1]]
         start = self.from_shipped and [(SHIPPED / each).read_bytes() for each in FILES]
-        settings = self.seed, schedules, shares, list(SCENARIOS.values()), start, depends_on
+        settings = self.seed, schedules, shares, list(LATER_SCENARIOS.values()), start, depends_on
         return self.out_dir / "checkpoints" / f"{stage}-{_digest(self._data_key, settings)}.pt"
 
 

@@ -17,6 +17,7 @@ from analysis.simulator.drawn_waves import drawn_complex, drawn_p_wave, fibrilla
 from analysis.simulator.intervals import Random, drift, log_uniform
 from analysis.simulator.rendering import (
     P_REACH_S,
+    P_WAVE_S,
     QRS_END_S,
     QRST_FROM_S,
     QRST_S,
@@ -69,7 +70,10 @@ def simulated(scenario: Scenario, hearts: Hearts, cells: int, leads: int, rng: R
     signal += _atrial_waves(timeline, patient.waves, hearts, samples, rng)
     signal += _spikes(timeline, leads, samples, rng)
     for start_s, end_s in timeline.vf:
-        _add_during(signal, start_s, end_s, _vf_waves(hearts, leads, samples, rng))
+        waves = _vf_waves(hearts, leads, samples, rng)
+        _add_during(
+            signal, start_s, end_s, _notched(waves, rng) if timeline.is_vf_notched else waves
+        )
     if patient.leftover is not None:
         signal += rng.uniform(0.3, 1.2) * looped(patient.leftover, samples, rng)
     signal += log_uniform(rng, 0.001, 0.02) * rng.standard_normal(signal.shape, np.float32)
@@ -236,6 +240,23 @@ def _vf_waves(hearts: Hearts, leads: int, samples: int, rng: Random) -> Floats:
         waves = lead_mixture(len(real), leads, rng) @ looped(real, samples, rng)
     size = log_uniform(rng, 0.06, 0.5) * rng.uniform(0.6, 1.2, (leads, 1))
     return np.asarray(waves * size / (waves.std(axis=1, keepdims=True) + 1e-9), np.float32)
+
+
+def _notched(waves: Floats, rng: Random) -> Floats:
+    """With sharp deflections of uneven size, at no steady interval."""
+    leads, samples = waves.shape
+    mean_s, shape = log_uniform(rng, 0.2, 0.9), rng.uniform(2, 7)
+    time_s = np.cumsum(0.1 + rng.gamma(shape, mean_s / shape, int(samples / RATE_HZ / mean_s)))
+    width_s = rng.uniform(0.004, 0.016)
+    notch = bell(P_WAVE_S, 0, width_s, width_s)
+    notch -= rng.choice([0, rng.random()]) * bell(P_WAVE_S, 2 * width_s, width_s, width_s)
+    size = (
+        log_uniform(rng, 1, 5) * waves.std(axis=1, keepdims=True) * rng.choice([-1, 1], (leads, 1))
+    )
+    gain = size * rng.normal(1, rng.uniform(0.05, 0.5), len(time_s))
+    gain *= np.where(rng.random(len(time_s)) < rng.choice([0, 0, 0.5]), -1, 1)
+    notches, kind = np.tile(notch, (leads, 1, 1)), np.zeros(len(time_s), int)
+    return waves + placed(notches, -P_REACH_S, kind, time_s, samples, RATE_HZ, gain)
 
 
 def _spikes(timeline: Timeline, leads: int, samples: int, rng: Random) -> Floats:

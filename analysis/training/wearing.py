@@ -11,6 +11,7 @@ from analysis.datasets.example import HIDDEN, OTHER_SIGNAL, STANDSTILL, VF, Exam
 from analysis.signal.amplitude import cell_slopes, normalised, qrs_slopes
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, RATE_HZ
 from analysis.simulator import artefacts
+from analysis.simulator.drawn_waves import fibrillation
 from analysis.simulator.intervals import Random, drift, log_uniform
 from analysis.simulator.label_sets import NO_BEAT, UNKNOWN
 from analysis.training.corpus import Corpus
@@ -28,7 +29,9 @@ class Worn:
     noise: Floats  # (leads, cells): the slope of what was added, over the QRS's
 
 
-def worn(example: Example, corpus: Corpus, noise_chance: float, rng: Random) -> Worn:
+def worn(
+    example: Example, corpus: Corpus, noise_chance: float, rng: Random, is_shaken: bool = False
+) -> Worn:
     leads, length = example.samples.shape
     near = example.beat_samples[:, None] + np.arange(-10, 11)
     slope = _qrs_slope(example.samples, near)
@@ -43,6 +46,8 @@ def worn(example: Example, corpus: Corpus, noise_chance: float, rng: Random) -> 
     is_off = gain.min() == 0
     for _ in range((1 + (rng.random() < 0.4)) * (is_off or rng.random() < noise_chance)):
         added += _artefact(example, corpus, rng) * (0.3 if 0 < gain.min() < 0.2 else 1)
+    if is_shaken:
+        added += _tremor(leads, example.cells, rng)
     if is_off:
         added += log_uniform(rng, 0.003, 0.1) * artefacts.muscle(rng, leads, length)
     if added.any():
@@ -154,6 +159,20 @@ def _artefact(example: Example, corpus: Corpus, rng: Random) -> Floats:
         envelope = _stretches(example.cells, rng, 0.7, 25)[None].astype(np.float32)
         noise = noise * _by_sample(uniform_filter1d(envelope, 2, axis=1))
     return np.asarray(noise * gain.astype(np.float32))
+
+
+def _tremor(leads: int, cells: int, rng: Random) -> Floats:
+    """At the pitch of VF, and up to several times the QRS."""
+    length, hz = cells * CELL_SAMPLES, rng.uniform(2.8, 6.5)
+    if rng.random() < 0.3:
+        waves = artefacts.narrow_band(rng, leads, length, hz)
+    else:
+        waves = fibrillation(rng, leads, length, RATE_HZ, hz)
+    waves *= log_uniform(rng, 0.1, 1.2) / waves.std(axis=1, keepdims=True)
+    if rng.random() < 0.5:
+        waves += log_uniform(rng, 0.2, 2.5) * artefacts.sway(rng, leads, length)
+    is_on = _stretches(cells, rng, 5, 60) | (rng.random() < 0.3)
+    return np.asarray(waves * _by_sample(is_on[None].astype(np.float32)))
 
 
 def _clipped(samples: Floats, rng: Random) -> Floats:

@@ -68,9 +68,8 @@ def _train(arguments: argparse.Namespace) -> None:
     torch.set_num_threads(1)  # sums, and so the weights, would vary with the number of threads
     schedules = dict(FROM_SHIPPED if arguments.from_shipped else FROM_NOTHING)
     if rounds := arguments.rounds:
-        first = min(rounds, schedules["first_encoder"].rounds)
         for stage, schedule in schedules.items():
-            schedules[stage] = replace(schedule, rounds=rounds if stage in NETWORKS else first)
+            schedules[stage] = replace(schedule, rounds=rounds)
     networks = set(arguments.only or (_BEAT_NETWORKS if arguments.from_shipped else NETWORKS))
     if "encoder" in networks:
         networks.add("labeller")  # it reads the encoder's features

@@ -15,7 +15,7 @@ from holter.outbox.models import Delivery
 @admin.register(Delivery)
 class DeliveryAdmin(OwnSitesOnly, Audited):
     site_path = "report__study__site"
-    list_display = fields = ["report", "created_at", "attempts"]
+    list_display = fields = ("report", "created_at", "attempts")
     list_select_related = ["report"]
     ordering = ["created_at"]
 
