@@ -30,6 +30,7 @@ _SAME_BEAT_S = 0.13
 _WITHOUT_ENCODER = 0.25  # share of the examples. The encoder knows the training patients too well
 _BY_LEAD = ("windows", "usual", "of_lead")
 _MOST_LEADS = 4
+_MISLABELLED = 0.001
 
 _Sequence = dict[str, Floats]
 
@@ -102,8 +103,11 @@ def labeller_losses(network: LabellerNetwork, batch: Batch) -> dict[str, Tensor]
     rows = network.each_lead(*(batch[name] for name in _BY_LEAD))
     by_lead = rows.new_zeros(*is_good.shape, rows.shape[1]).index_put((is_good,), rows)
     logits = network.read(by_lead, is_good.float(), batch["of_beat"], batch["encoded"], _ROWS)
-    rhythm = label_set_loss(logits[:, ARTEFACT + 1 :], batch["patterns"])
-    return {
-        "class": 2 * label_set_loss(logits[:, : ARTEFACT + 1], batch["classes"]).mean(),
-        "rhythm": (rhythm * batch["rhythm_weight"]).mean(),
-    }
+    classes = _bounded(label_set_loss(logits[:, : ARTEFACT + 1], batch["classes"]))
+    rhythm = _bounded(label_set_loss(logits[:, ARTEFACT + 1 :], batch["patterns"]))
+    return {"class": 2 * classes.mean(), "rhythm": (rhythm * batch["rhythm_weight"]).mean()}
+
+
+def _bounded(loss: Tensor) -> Tensor:
+    """So that minutes of wrongly labelled beats cannot pull hard."""
+    return -(((-loss).exp() + _MISLABELLED) / (1 + _MISLABELLED)).log()
