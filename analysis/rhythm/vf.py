@@ -13,11 +13,11 @@ from analysis.signal.conditioning import CELL_S
 from analysis.spans import Spans, runs
 
 SHORTEST_S = 4.0  # a shorter burst is left to the beats, as a ventricular run
-_SURE, _LIKELY, _POSSIBLE = 0.82, 0.5, 0.2
+_SURE, _LIKELY, _POSSIBLE = 0.6, 0.5, 0.2
 _LONGEST_LULL_S = 4.0
 _LONGEST_CLIPPING_S = 1.0  # coarse VF drives an amplifier out of range, and is still one episode
 _EDGE_S = 1.0
-_NOISE_VOTE = 0.05  # an unreadable lead speaks a little against VF: its neighbour may be shaken too
+_NOISE_VOTE = 0.25  # an unreadable lead speaks a little against VF: its neighbour may be shaken too
 
 
 @dataclass(frozen=True)
