@@ -8,7 +8,6 @@ of within a window, so that it names the rhythm too.
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv2d
 
 from analysis.atrial.activity import Pattern
 from analysis.beats.context import BEAT_FEATURES, ENCODED_FEATURES, LEAD_FEATURES
@@ -23,7 +22,7 @@ _PATCH = 8  # samples
 
 
 class Stft(nn.Module):
-    """A Hann-windowed STFT as a convolution, which ONNX Runtime runs faster than its own."""
+    """A Hann-windowed STFT as a product of matrices. Its frames overlap by half."""
 
     basis: Tensor
 
@@ -32,14 +31,15 @@ class Stft(nn.Module):
         angle = torch.outer(torch.arange(_STFT_BINS), torch.arange(_STFT_SAMPLES))
         angle = angle * (-2 * torch.pi / _STFT_SAMPLES)
         basis = torch.cat([angle.cos(), angle.sin()]) * torch.hann_window(_STFT_SAMPLES)
-        self.register_buffer("basis", basis[:, None, :, None], persistent=False)
+        self.register_buffer("basis", basis.T.contiguous(), persistent=False)
 
     def forward(self, windows: Tensor) -> Tensor:
         """(windows, samples) to (windows, frames, 3 × bins): real, imaginary, root of magnitude."""
-        parts = conv2d(windows.T[None, None], self.basis, stride=(_STFT_HOP, 1))[0]
-        real, imaginary = parts[:_STFT_BINS], parts[_STFT_BINS:]
-        magnitude = (real * real + imaginary * imaginary + 1e-4).sqrt().sqrt()
-        return torch.cat([parts, magnitude]).permute(2, 1, 0)
+        hops = windows.reshape(-1, _FRAMES + 1, _STFT_HOP)
+        parts = torch.cat([hops[:, :-1], hops[:, 1:]], 2) @ self.basis
+        squares = parts * parts
+        magnitude = (squares[..., :_STFT_BINS] + squares[..., _STFT_BINS:] + 1e-4).sqrt().sqrt()
+        return torch.cat([parts, magnitude], 2)
 
 
 def _bounded(samples: Tensor) -> Tensor:

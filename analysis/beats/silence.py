@@ -119,7 +119,7 @@ def _usual(signal: Conditioned, floor: Floats, time_s: Floats) -> _Usual:
     complexes = _complexes(signal, time_s)
     at_beats = floor[:, signal.index(time_s) // CELL_SAMPLES]
     by_beat = (qrs_slopes(complexes), np.abs(complexes).max(axis=2), at_beats)
-    return _Usual(*(np.median(each, axis=1, keepdims=True) for each in by_beat))
+    return _Usual(*np.median(by_beat, axis=2, keepdims=True))
 
 
 def _judge_cells(
