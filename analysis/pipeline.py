@@ -86,7 +86,7 @@ def _read_span(
     own, model = Spans.of((start_s, end_s)), open_method(backend)
     leads = judge_leads(*read_leads(source, start_s - margin_s, end_s + margin_s), model.encoder)
     signal = leads.signal
-    fibrillation = find_vf(leads.states, signal.start_s)  # first, since it would pass for noise
+    fibrillation = find_vf(leads.states, leads.scaled)  # first, since it would pass for noise
     if given:
         nearby = given.beats.between(signal.start_s, signal.end_s)
         found = take_beats(leads, fibrillation.vf, nearby, given.usable, model)

@@ -12,9 +12,11 @@ from scipy.special import softmax
 from analysis.arrays import Flags, Floats
 
 PLAIN = 0.9  # the chance from which a lead plainly shows a state
-_LEAST_PLAIN_SHARE = 0.05  # of a lead's time with plain beats or VF, for it to be an ECG
-_MOSTLY_OTHER = 0.3  # mean chance; an exact sine wave at VF's pitch gets about a half
-_OTHER_AS_ARTEFACT = 0.05  # so that a wave that is nothing like VF does not become it by default
+_LIKELY_VF = 0.6
+_LEAST_PLAIN_SHARE = 0.02  # of a lead's time with plain beats or VF, for it to be an ECG
+_FEWEST_PLAIN_CELLS = 12
+_MOSTLY_OTHER = 0.3  # mean chance
+_OTHER_AS_ARTEFACT = 0.003  # so that a wave that is nothing like VF does not become it by default
 
 
 class LeadState(IntEnum):
@@ -39,8 +41,8 @@ def lead_states(logits: Floats, good: Flags) -> LeadStates:
     """From the encoder's (leads, states, cells). `good` (leads, cells) has contact."""
     chance = softmax(logits, axis=1) * good[:, None]
     cells = np.maximum(good.sum(axis=1), 1)
-    is_plain = chance[:, [LeadState.BEATS, LeadState.VF]] > PLAIN
-    has_heart = is_plain.sum(axis=(1, 2)) > _LEAST_PLAIN_SHARE * cells
+    is_plain = (chance[:, LeadState.BEATS] > PLAIN) | (chance[:, LeadState.VF] > _LIKELY_VF)
+    has_heart = is_plain.sum(axis=1) > np.maximum(_LEAST_PLAIN_SHARE * cells, _FEWEST_PLAIN_CELLS)
     is_ecg = has_heart | (chance[:, LeadState.OTHER_SIGNAL].sum(axis=1) < _MOSTLY_OTHER * cells)
     # An ECG does not turn into another kind of signal: a sine wave in it is flutter or artefact.
     other = chance[is_ecg, LeadState.OTHER_SIGNAL]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from analysis.arrays import Floats, Ints
 from analysis.atrial.activity import AtrialActivity
 from analysis.beats.detection import Candidates, detect
+from analysis.beats.flutter_bursts import with_flutter_ventricular
 from analysis.beats.judged_leads import Leads
 from analysis.beats.labelling import label_beats
 from analysis.beats.lead_state import PLAIN, LeadState
@@ -42,6 +43,7 @@ def find_beats(leads: Leads, stretch: Stretch, vf: Spans, model: Model) -> Found
     readable = Spans.from_flags(scaled.good.any(axis=0), CELL_S, signal.start_s)
     candidates = candidates.chosen((readable - vf).contain(candidates.time_s + signal.start_s))
     beats, atria = label_beats(scaled, candidates, encoding, model.labeller)
+    beats = with_flutter_ventricular(beats, leads.states, signal.start_s)
     if model.published:
         beats = model.published.classify(stretch, candidates)
     spike_s = pacing_spikes(contact.spike_s, beats)

@@ -20,7 +20,7 @@ from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION
 CHECKPOINT_VERSION = 2
 ROUND_BATCHES = 100
 _VALIDATION_BATCHES, _VALIDATED_EVERY = 40, 10  # rounds
-_WARM_UP, _COOL_DOWN = 0.02, 0.7  # shares of the run
+_WARM_UP, _COOL_DOWN, _LAST_FROM = 0.02, 0.7, 0.55  # shares of the run
 
 Batch = dict[str, Tensor]
 Batches = Callable[[np.random.Generator, int], Iterator[Batch]]  # so many
@@ -51,6 +51,7 @@ class Lesson:
     validation: Batches
     losses: Callable[[Any, Batch], dict[str, Tensor]]  # of the network on a batch, by name
     peak_rate: float
+    last: Batches | None = None  # in place of `training`, in the last rounds
 
 
 @without_denormals()
@@ -73,7 +74,8 @@ def fit(network: nn.Module, lesson: Lesson, rounds: int, seed: int, checkpoint: 
         started_s, seen = time.monotonic(), []
         network.train()
         torch.manual_seed(seed * 100_003 + number)
-        batches = lesson.training(np.random.default_rng([seed, number]), ROUND_BATCHES)
+        drawn = lesson.last if lesson.last and number >= _LAST_FROM * rounds else lesson.training
+        batches = drawn(np.random.default_rng([seed, number]), ROUND_BATCHES)
         for step, batch in enumerate(batches):
             losses = losses_of(batch)
             network.zero_grad()

@@ -6,10 +6,12 @@ The leads vote, and one that shows plain beats outvotes the rest.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from analysis.arrays import Flags
 from analysis.beats.lead_state import PLAIN, LeadState, LeadStates
-from analysis.signal.conditioning import CELL_S
+from analysis.signal.amplitude import cell_peaks
+from analysis.signal.conditioning import CELL_S, Conditioned
 from analysis.spans import Spans, runs
 
 SHORTEST_S = 4.0  # a shorter burst is left to the beats, as a ventricular run
@@ -17,6 +19,8 @@ _SURE, _LIKELY, _POSSIBLE = 0.6, 0.5, 0.2
 _LONGEST_LULL_S = 4.0
 _LONGEST_CLIPPING_S = 1.0  # coarse VF drives an amplifier out of range, and is still one episode
 _EDGE_S = 1.0
+# Of the beat size. Finer waves cannot be told from those of AF in a pause, and count as a pause.
+_LEAST_SIZE, _SIZE_CELLS = 0.13, 13
 _NOISE_VOTE = 0.25  # an unreadable lead speaks a little against VF: its neighbour may be shaken too
 
 
@@ -26,7 +30,7 @@ class VfSpans:
     doubtful: Spans  # may be VF or artefact; never overlaps `vf`
 
 
-def find_vf(states: LeadStates, start_s: float) -> VfSpans:
+def find_vf(states: LeadStates, scaled: Conditioned) -> VfSpans:
     """Needs no beats and no noise gate, so that neither can hide VF."""
     by_lead = states.chance * states.is_ecg[:, None, None]
     beats, vf = by_lead[:, LeadState.BEATS].sum(axis=0), by_lead[:, LeadState.VF].sum(axis=0)
@@ -34,9 +38,10 @@ def find_vf(states: LeadStates, start_s: float) -> VfSpans:
     plainest_beats = by_lead[:, LeadState.BEATS].max(axis=0)
     chance = vf / (beats + vf + _NOISE_VOTE * no_heart + 1e-6) * (1 - plainest_beats**4)
     chance *= np.minimum(2 * by_lead[:, LeadState.VF].max(axis=0), 1)
+    chance *= median_filter(cell_peaks(scaled.samples).max(axis=0), _SIZE_CELLS) > _LEAST_SIZE
 
     def spans(flags: Flags) -> Spans:
-        return Spans.from_flags(flags, CELL_S, start_s)
+        return Spans.from_flags(flags, CELL_S, scaled.start_s)
 
     seen = spans(beats + vf + no_heart > 0)
     # The edge of a hole in the signal looks like a beat.

@@ -203,6 +203,16 @@ def vt(script: Script) -> None:
     script.convert()
 
 
+def lone_vt(script: Script) -> None:
+    """With no conducted beat beside it to show what is usual."""
+    rng = script.rng
+    focus = script.steady(rng.uniform(0.27, 0.52), rng.uniform(0, 0.02), SINUS | SVT)
+    start_s = script.timeline.last_s
+    script.play(replace(focus, shape=Complex.FOCUS_A, classes=V), script.end_s, [])
+    if rng.random() < 0.6:
+        script.lone_p_waves(start_s, script.end_s)
+
+
 def vf(script: Script) -> None:
     rng, timeline = script.rng, script.timeline
     end_s = script.lead_up(0.1, 5) + 1
@@ -369,3 +379,12 @@ SCENARIOS: dict[Scenario, float] = {
 }
 # The encoder's last rounds add the two that are hardest to tell apart, and the labeller sees them.
 LATER_SCENARIOS = SCENARIOS | {notched_vf: 6, tremor: 8}
+# The labeller's last rounds add the rhythms that it is slowest to learn.
+LAST_SCENARIOS = LATER_SCENARIOS | {
+    lone_vt: 6,
+    vt: 8,
+    svt: 8,
+    junctional: 5,
+    tremor: 4,
+    notched_vf: 2,
+}

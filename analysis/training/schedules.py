@@ -17,6 +17,6 @@ FROM_NOTHING = {
     "encoder": Schedule(30, 1.2e-3),
     "labeller": Schedule(130, 4e-3),
     "af": Schedule(50, 3e-3),
-    "waves": Schedule(50, 5e-3),
+    "waves": Schedule(60, 5e-3),
 }
 FROM_SHIPPED = FROM_NOTHING | {"encoder": Schedule(20, 6e-4), "labeller": Schedule(20, 6e-4)}

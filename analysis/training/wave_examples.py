@@ -57,7 +57,7 @@ def varied(marked: MarkedBeat, rng: np.random.Generator) -> tuple[Floats, Floats
         quiet = (p_onset - 5 < _AT) & (onset - 1 > _AT)
         beat[quiet] = np.interp(_AT[quiet], _AT[~quiet], beat[~quiet])
         places[0] = np.nan
-    if rng.random() < 0.14 and not np.isnan(t_end):
+    if rng.random() < 0.22 and not np.isnan(t_end):
         beat, places[3] = _with_late_wave(beat, end, t_end, rng)
     beat, places = _warped(beat, places, rng)
     if rng.random() < 0.35 and not np.isnan(t_end):
@@ -117,9 +117,8 @@ def _recorded(beat: Floats, rng: np.random.Generator) -> Floats:
     spectrum = fft.rfft(np.r_[beat, np.linspace(beat[-1], beat[0], len(beat))])
     if rng.random() < 0.25:
         spectrum /= 1 + (_HZ / rng.uniform(22, 50)) ** 4
-    if rng.random() < 0.35:  # the dip after the T wave is then the filter's, and no second phase
-        corner = rng.uniform(0.05, 1.3)
-        spectrum *= (1j * _HZ / (1j * _HZ + corner)) ** rng.integers(1, 3)
+    if rng.random() < 0.25:  # the dip after the T wave is then the filter's, and no second phase
+        spectrum *= 1j * _HZ / (1j * _HZ + rng.uniform(0.05, 1.4))
     colour = (_HZ + 1) ** -rng.uniform(0, 1.2) / (1 + (_HZ / 40) ** 12)
     noise = fft.irfft(colour * (rng.standard_normal((len(_HZ), 2)) @ [1, 1j]))
     noise *= np.exp(rng.uniform(-7, -3.6)) / noise.std()

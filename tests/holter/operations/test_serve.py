@@ -75,7 +75,14 @@ def test_a_wrong_variable_is_named(new_server, name, value):
 def test_health_and_metrics_tell_of_the_queue_and_of_no_patient(server, tmp_path):
     server.wait(server.upload(write_demo(tmp_path, 60), "SYNTHETIC-METRICS"))
     wait_for(lambda: server.get("/health").ok, "the worker to announce itself")
-    assert set(server.get("/health").json()) == {"ok", "database", "disk", "broker", "workers"}
+    assert set(server.get("/health").json()) == {
+        "ok",
+        "database",
+        "deletions",
+        "disk",
+        "broker",
+        "workers",
+    }
 
     text = server.get("/metrics").text
     figures = dict(line.rsplit(" ", 1) for line in text.splitlines() if not line.startswith("#"))
