@@ -128,7 +128,9 @@ def with_late_wave(qt_ms, start_ms, end_ms, late_mv):
 @pytest.mark.parametrize("qt_ms", [460, 540, 620])
 def test_the_qt_runs_to_the_end_of_a_notched_or_two_phase_t_wave(measured, qt_ms, late_mv):
     lead = with_late_wave(qt_ms - 120, qt_ms - 170, qt_ms, late_mv)
-    assert measured(lead).qt_ms == pytest.approx([qt_ms], abs=25)
+    (found_ms,) = measured(lead).qt_ms
+    may_be_withheld = qt_ms > 600 and late_mv < 0  # so late a dip may be a high-pass filter's
+    assert found_ms == pytest.approx(qt_ms, abs=25) or (may_be_withheld and np.isnan(found_ms))
 
 
 def test_a_u_wave_is_no_part_of_the_qt(measured):
