@@ -110,8 +110,6 @@ def _add_few(hearts: Hearts, found: Hearts, example: Example) -> None:
             hearts.vf.append(example.samples[:, first * CELL_SAMPLES : after * CELL_SAMPLES])
 
 
-def has_broad_qrs(qrst: Floats) -> bool:
+def has_broad_qrs(qrst: Floats, least: float = _BROAD_SAMPLES) -> bool:
     qrs = qrst[:, QRST_S < 0.12]
-    return bool(
-        np.linalg.norm(qrs.std(axis=1)) > _BROAD_SAMPLES * np.linalg.norm(np.diff(qrs).std(axis=1))
-    )
+    return bool(np.linalg.norm(qrs.std(axis=1)) > least * np.linalg.norm(np.diff(qrs).std(axis=1)))

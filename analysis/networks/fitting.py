@@ -1,5 +1,7 @@
 """The one training loop, with validation and checkpoints, and the export to ONNX."""
 
+import multiprocessing
+import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -13,17 +15,19 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from analysis.array_files import atomic_write, save_arrays
+from analysis.array_files import Arrays, atomic_write, save_arrays
 from analysis.networks.optimisers import MuonWithAdamW
 from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION
 
 CHECKPOINT_VERSION = 2
 ROUND_BATCHES = 100
 _VALIDATION_BATCHES, _VALIDATED_EVERY = 40, 10  # rounds
-_WARM_UP, _COOL_DOWN, _LAST_FROM = 0.02, 0.7, 0.55  # shares of the run
+_WARM_UP, _COOL_DOWN = 0.02, 0.7  # shares of the run
 
 Batch = dict[str, Tensor]
 Batches = Callable[[np.random.Generator, int], Iterator[Batch]]  # so many
+_DRAWS: dict[int, Batches] = {}
+_IGNORE_CTRL_C = signal.SIGINT, signal.SIG_IGN
 
 
 @contextmanager
@@ -51,7 +55,6 @@ class Lesson:
     validation: Batches
     losses: Callable[[Any, Batch], dict[str, Tensor]]  # of the network on a batch, by name
     peak_rate: float
-    last: Batches | None = None  # in place of `training`, in the last rounds
 
 
 @without_denormals()
@@ -70,12 +73,10 @@ def fit(network: nn.Module, lesson: Lesson, rounds: int, seed: int, checkpoint: 
         return lesson.losses(network, {name: each.to(device) for name, each in batch.items()})
 
     held_out = cache(lambda: list(lesson.validation(np.random.default_rng(0), _VALIDATION_BATCHES)))
-    for number in range(done, rounds):
+    for number, batches in _drawn_ahead(lesson.training, seed, range(done, rounds)):
         started_s, seen = time.monotonic(), []
         network.train()
         torch.manual_seed(seed * 100_003 + number)
-        drawn = lesson.last if lesson.last and number >= _LAST_FROM * rounds else lesson.training
-        batches = drawn(np.random.default_rng([seed, number]), ROUND_BATCHES)
         for step, batch in enumerate(batches):
             losses = losses_of(batch)
             network.zero_grad()
@@ -97,6 +98,28 @@ def fit(network: nn.Module, lesson: Lesson, rounds: int, seed: int, checkpoint: 
         with atomic_write(checkpoint) as file:
             torch.save({**state, "done": number + 1, "format_version": CHECKPOINT_VERSION}, file)
     network.cpu().eval()
+
+
+def _drawn_ahead(draw: Batches, seed: int, rounds: range) -> Iterator[tuple[int, list[Batch]]]:
+    """Each round's batches. A second process makes the next round's while these are learnt."""
+    _DRAWS[0] = draw  # the fork inherits it, with the gigabyte of signal that it draws from
+    with multiprocessing.get_context("fork").Pool(1, signal.signal, _IGNORE_CTRL_C) as pool:
+        coming = [pool.apply_async(_round, (seed, number)) for number in rounds[:1]]
+        for number in rounds:
+            batches = coming.pop().get()
+            coming += [
+                pool.apply_async(_round, (seed, each))
+                for each in rounds[number - rounds.start + 1 :][:1]
+            ]
+            yield (
+                number,
+                [{name: torch.from_numpy(a) for name, a in each.items()} for each in batches],
+            )
+
+
+def _round(seed: int, number: int) -> list[Arrays]:
+    batches = _DRAWS[0](np.random.default_rng([seed, number]), ROUND_BATCHES)
+    return [{name: each.numpy() for name, each in batch.items()} for batch in batches]
 
 
 def _means(losses: list[dict[str, float]]) -> str:

@@ -184,10 +184,10 @@ def svt(script: Script) -> None:
     script.convert()
 
 
-def vt(script: Script) -> None:
+def vt(script: Script, fills: float = 0.15) -> None:
     """From an idioventricular rhythm to torsades, which may follow a standstill."""
     rng, timeline = script.rng, script.timeline
-    until_s = script.lead_up(0.15, 1.5)
+    until_s = script.lead_up(fills, 1.5)
     start_s, is_twisting = timeline.last_s, rng.random() < 0.25
     cycle_s = rng.uniform(0.21, 0.36) if is_twisting else log_uniform(rng, 0.24, 0.75)
     if is_twisting and rng.random() < 0.3:
@@ -203,8 +203,12 @@ def vt(script: Script) -> None:
     script.convert()
 
 
+def vt_amid_beats(script: Script) -> None:
+    vt(script, fills=0)
+
+
 def lone_vt(script: Script) -> None:
-    """With no conducted beat beside it to show what is usual."""
+    """With no conducted beat beside it, so only a very broad QRS can show what it is."""
     rng = script.rng
     focus = script.steady(rng.uniform(0.27, 0.52), rng.uniform(0, 0.02), SINUS | SVT)
     start_s = script.timeline.last_s
@@ -377,14 +381,17 @@ SCENARIOS: dict[Scenario, float] = {
     pauses: 8,
     pacing: 5,
 }
-# The encoder's last rounds add the two that are hardest to tell apart, and the labeller sees them.
+# The encoder's last rounds add the two that are hardest to tell apart.
 LATER_SCENARIOS = SCENARIOS | {notched_vf: 6, tremor: 8}
-# The labeller's last rounds add the rhythms that it is slowest to learn.
-LAST_SCENARIOS = LATER_SCENARIOS | {
-    lone_vt: 6,
-    vt: 8,
-    svt: 8,
-    junctional: 5,
+LABELLER_SCENARIOS = LATER_SCENARIOS | {
+    vt: 0,
+    vt_amid_beats: 7,
+    lone_vt: 3,
+    svt: 7,
+    junctional: 4,
+    second_degree_block: 8,
+    third_degree_block: 4.5,
+    ventricular_ectopy: 11,
     tremor: 4,
-    notched_vf: 2,
+    notched_vf: 1.5,
 }

@@ -13,12 +13,12 @@ from analysis.beats.encoding import encode
 from analysis.beats.labeller_network import LabellerNetwork
 from analysis.beats.series import ARTEFACT
 from analysis.beats.windows import AFTER, BEFORE, OWN, cut_windows
-from analysis.datasets.example import Example
+from analysis.datasets.example import VF, Example
 from analysis.networks.fitting import Batch, label_set_loss
 from analysis.networks.runtime import Network
 from analysis.signal.conditioning import CELL_S, Conditioned
 from analysis.simulator.intervals import Random
-from analysis.simulator.label_sets import NO_BEAT, UNKNOWN
+from analysis.simulator.label_sets import NO_BEAT, UNKNOWN, V
 from analysis.training.drawing import Drawing
 from analysis.training.simulated import any_of
 from analysis.training.wearing import Worn
@@ -78,9 +78,11 @@ def _sequence(worn: Worn, encoder: Network) -> _Sequence | None:
 
 def _classes(found: Candidates, example: Example) -> Ints:
     """A beat gives its label to the likeliest candidate near it. Any other is no beat."""
-    is_known = example.has_beats[(found.time_s / CELL_S).astype(int)]
+    cell = (found.time_s / CELL_S).astype(int)
+    is_known = example.has_beats[cell]
     is_known &= (found.time_s > _SAME_BEAT_S) & (found.time_s < example.duration_s - _SAME_BEAT_S)
     classes = np.where(is_known, NO_BEAT, UNKNOWN).astype(np.uint8)
+    classes[(example.states[:, cell] == VF).any(axis=0)] = V | NO_BEAT
     apart_s = np.abs(example.beat_s[:, None] - found.time_s)
     best = np.where(apart_s < _SAME_BEAT_S, found.probability - 3 * apart_s, -9).argmax(axis=1)
     is_found = apart_s[np.arange(len(best)), best] < _SAME_BEAT_S

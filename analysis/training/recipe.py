@@ -20,7 +20,7 @@ from analysis.measures.median_beats import AFTER, BEFORE
 from analysis.networks.fitting import CHECKPOINT_VERSION, Batches, Lesson, export, fit
 from analysis.networks.runtime import WEIGHTS_FORMAT_VERSION, onnx_network
 from analysis.rhythm import af_network
-from analysis.simulator.scenarios import LAST_SCENARIOS, LATER_SCENARIOS, SCENARIOS, Scenario
+from analysis.simulator.scenarios import LABELLER_SCENARIOS, LATER_SCENARIOS, SCENARIOS, Scenario
 from analysis.training.af import AfExamples, RhythmNetwork, af_losses
 from analysis.training.corpus import Corpus, read_corpus, with_model_labels
 from analysis.training.drawing import Drawing
@@ -63,20 +63,17 @@ class Recipe:
     def labeller(self) -> None:
         graph = self.out_dir / "encoder.onnx"
         shares = {e.folder: e.labeller_share for e in self.databases if e.labeller_share}
-
-        def batches(role: Role, scenarios: Mapping[Scenario, float]) -> Batches:
-            drawing = Drawing(self._labelled[role], shares, scenarios)
-            return partial(labeller_batches, drawing, onnx_network(graph))
-
+        training, validation = (
+            partial(
+                labeller_batches, Drawing(each, shares, LABELLER_SCENARIOS), onnx_network(graph)
+            )
+            for each in self._labelled.values()
+        )
         network = self._started(
             LabellerNetwork, SHIPPED / "labeller" if self.from_shipped else None
         )
-        training, validation = (batches(role, LATER_SCENARIOS) for role in _ROLES)
-        last, key = (
-            batches(Role.TRAIN, LAST_SCENARIOS),
-            (graph.read_bytes(), *LAST_SCENARIOS.values()),
-        )
-        self._fit("labeller", network, training, validation, labeller_losses, *key, last=last)
+        key = graph.read_bytes(), *LABELLER_SCENARIOS.values()
+        self._fit("labeller", network, training, validation, labeller_losses, *key)
         export(network, *labeller_example(), self.out_dir / "labeller")
 
     def af(self) -> None:
@@ -123,10 +120,9 @@ class Recipe:
         validation: Batches,
         losses: Callable[..., dict[str, torch.Tensor]],
         *depends_on: object,
-        last: Batches | None = None,
     ) -> None:
         schedule = self.schedules[stage]
-        lesson = Lesson(training, validation, losses, schedule.peak_rate, last)
+        lesson = Lesson(training, validation, losses, schedule.peak_rate)
         fit(network, lesson, schedule.rounds, self.seed, self._checkpoint(stage, *depends_on))
 
     def _started(self, make: Callable[[], nn.Module], weights: Path | None) -> nn.Module:

@@ -26,7 +26,7 @@ from analysis.simulator.rendering import (
     placed,
     qt_stretch,
 )
-from analysis.simulator.scenarios import Scenario, Script, exercise
+from analysis.simulator.scenarios import Scenario, Script, exercise, lone_vt
 from analysis.simulator.timeline import Complex, Timeline
 from analysis.spans import Spans
 from analysis.training.recorder import band_passed, lead_mixture
@@ -35,6 +35,7 @@ _DRAWN_SHARE, _BROAD_SHARE = 0.1, 0.08
 _LEAST_P_WAVE = 0.02  # of the QRS: a smaller one need not be marked
 _VF_LIKE_RR_S = 0.3  # so fast a VT may as well be called flutter
 _WIDE_TACHYCARDIA_RR_S = 0.48
+_VERY_BROAD_SAMPLES = 13.5  # as `has_broad_qrs` measures it: past most bundle branch blocks
 _AFTER_QRS = np.interp(QRST_S, [QRS_END_S, 0.14], [0, 1]).astype(np.float32)
 
 T = TypeVar("T")
@@ -62,7 +63,7 @@ def looped(signal: Floats, samples: int, rng: Random) -> Floats:
 
 
 def simulated(scenario: Scenario, hearts: Hearts, cells: int, leads: int, rng: Random) -> Example:
-    patient = _patient(hearts, leads, scenario is exercise, rng)
+    patient = _patient(hearts, leads, scenario, rng)
     script = Script(rng, cells * CELL_SAMPLES / RATE_HZ, patient.pr_s)
     scenario(script)
     timeline, samples = script.finished(), cells * CELL_SAMPLES
@@ -83,8 +84,8 @@ def simulated(scenario: Scenario, hearts: Hearts, cells: int, leads: int, rng: R
     return example
 
 
-def _patient(hearts: Hearts, leads: int, is_exercising: bool, rng: Random) -> _Patient:
-    leftover, is_broad = None, False
+def _patient(hearts: Hearts, leads: int, scenario: Scenario, rng: Random) -> _Patient:
+    leftover, is_broad, is_exercising = None, False, scenario is exercise
     if rng.random() < _DRAWN_SHARE:
         qrst, p_wave = drawn_complex(rng, leads, False), drawn_p_wave(rng, leads)
         pr_s, rr_s = rng.uniform(0.12, 0.2), 1.0
@@ -104,6 +105,8 @@ def _patient(hearts: Hearts, leads: int, is_exercising: bool, rng: Random) -> _P
     pr_s = pr_s * rng.uniform(0.88, 1.12) + rng.uniform(0.03, 0.18) * (rng.random() < 0.08)
 
     first, second = (_ventricular(hearts, qrst, rng) for _ in range(2))
+    while scenario is lone_vt and not has_broad_qrs(first, _VERY_BROAD_SAMPLES):
+        first = _ventricular(hearts, qrst, rng)
     share = rng.uniform(0.3, 0.6)
     paced = any_of(hearts.paced, rng) if rng.random() < 0.85 else drawn_complex(rng, leads, True)
     aberrant = _borrowed(any_of(hearts.broad, rng).qrst, leads, rng)

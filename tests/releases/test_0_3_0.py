@@ -1,9 +1,11 @@
 """A data folder and a backup that release 0.3.0 wrote (write_sample_with_streams.py) open whole."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from tests.analysis.live.drawn import RATE_HZ, sinus, with_vt
+from tests.analysis.live.drawn import RATE_HZ, sinus
 from tests.releases.unpacking import assert_same_beats_and_signal, unpacked
 from tests.releases.write_sample_with_streams import (
     CONCLUSION,
@@ -13,6 +15,8 @@ from tests.releases.write_sample_with_streams import (
 )
 from tests.servers import ON_SERVICES
 from tests.services import wait_for
+
+SENT_UV = Path(__file__).with_name("0.3.0-open-stream-uv.npy")  # what its open stream had got
 
 
 @pytest.mark.parametrize("source", ["backup"] if ON_SERVICES else ["data", "backup"])
@@ -48,6 +52,6 @@ def test_it_opens_whole_and_its_open_stream_goes_on(new_server, s3, source):
     wait_for(lambda: server.get(path).json()["analysed_s"] == 40, "the analysis")
     made = server.wait(server.post(f"{path}/close").json()["study"])
     leads = server.get(f"/api/v1/studies/{made['id']}/signal?start_s=0&end_s=40").json()["leads"]
-    sent = np.hstack([with_vt(30, 15, 19), sinus(10)])
+    sent = np.hstack([np.load(SENT_UV) / 1000, sinus(10)])
     np.testing.assert_allclose([lead["samples"] for lead in leads], sent, atol=1e-3)
     assert "all are sound" in server.holter("check").stdout

@@ -5,7 +5,7 @@ import pytest
 
 from analysis.simulator import label_sets as sets
 from analysis.simulator import scenarios
-from analysis.simulator.scenarios import LAST_SCENARIOS, Script
+from analysis.simulator.scenarios import LABELLER_SCENARIOS, Script
 
 
 def timelines(scenario, count=25):
@@ -16,7 +16,7 @@ def timelines(scenario, count=25):
         yield script.finished()
 
 
-@pytest.mark.parametrize("scenario", LAST_SCENARIOS, ids=lambda each: each.__name__)
+@pytest.mark.parametrize("scenario", LABELLER_SCENARIOS, ids=lambda each: each.__name__)
 def test_beats_come_in_order_and_fill_the_time(scenario):
     for timeline in timelines(scenario):
         time_s = np.array([beat.time_s for beat in timeline.beats])

@@ -11,12 +11,12 @@ def fitted(checkpoint, stop_at=None):
     network, seen = torch.nn.Sequential(layer(1, 16, 3), torch.nn.Conv2d(16, 1, 1)), []
 
     def batches(rng, count):
-        if len(seen) == stop_at:
-            raise KeyboardInterrupt
         for _ in range(count):
             yield {"given": torch.from_numpy(rng.standard_normal((4, 1, 1, 32), "f4"))}
 
     def losses(network, batch):
+        if len(seen) == stop_at and network.training:
+            raise KeyboardInterrupt
         loss = (network(batch["given"]) - batch["given"].abs()).square().mean()
         seen.extend([loss.item()] * network.training)
         return {"size": loss}
