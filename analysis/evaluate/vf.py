@@ -25,6 +25,7 @@ _COLUMNS = [
     "of those found",
     "as VF",
     "false VF",
+    "found or possible",
 ]
 
 
@@ -54,7 +55,10 @@ def episode_counts(reference: RhythmReference, reading: Reading) -> list[int]:
     vf, either = rhythm.spans_of(Kind.VF), rhythm.spans_of(Kind.VF, Kind.VT)
     true, long = reference.vf, reference.vf.lasting(SHORTEST_S)
     false = len(vf) - _met(vf, true | reference.rhythm("VT"))
-    return [len(true), _met(true, either), len(long), _met(long, either), _met(long, vf), false]
+    grave = (each for each in rhythm.doubts if each.may_be(Kind.VT) or each.may_be(Kind.VF))
+    listed = either | Spans.of(*((each.start_s, each.end_s) for each in grave))
+    found = [len(true), _met(true, either), len(long), _met(long, either), _met(long, vf)]
+    return [*found, false, _met(true, listed)]
 
 
 def _met(episodes: Spans, by: Spans) -> int:

@@ -45,7 +45,7 @@ def test_vf_counts_as_found_when_reported_as_vf_or_as_vt():
     reference = RhythmReference(200, Beats.at([]), ((100, "VT"), (110, "N")), true)
     beats = Beats.at([49, 50.2, 50.5, 50.8, 52.5], [0, *[BeatClass.V] * 3, 0])
     reading = replace(Reading.of_beats(beats, 200), vf=Spans.of((12, 28), (101, 109), (150, 160)))
-    assert episode_counts(reference, reading) == [3, 2, 2, 1, 1, 1]
+    assert episode_counts(reference, reading) == [3, 2, 2, 1, 1, 1, 2]
 
 
 def test_vf_that_is_never_closed_lasts_to_the_records_end(tmp_path):
