@@ -6,8 +6,8 @@ from analysis.arrays import Flags, Floats, Ints
 from analysis.signal.faults import Fault
 from analysis.spans import Spans
 
-BURIED = -0.3  # log of the noise's slope over the QRS's, past which beats are mostly guesses
-_BURIED_AT_ONCE = 0.25
+BURIED = 0.0  # log of the noise's slope over the QRS's, past which beats are mostly guesses
+_BURIED_AT_ONCE = 0.6
 _LONGEST_FOLLOWED_CELLS = 14  # the rhythm carries the search for beats through briefer noise
 _SMOOTHING_CELLS = 5
 _SHORTEST_CLEAR_CELLS = 12  # a shorter lull in heavy noise is as likely chance as a clear view
