@@ -19,8 +19,8 @@ _PIECE_BEATS, _CONTEXT_BEATS = 448, 48
 _NOISY = -2.0  # log noise of the best lead, past which a doubtful ectopic beat is called Q
 _SURE_IN_NOISE = 0.75
 _SURELY_ARTEFACT = 0.7  # over a half, since a missed beat costs more than a false one
-# Training shows far more ectopy than a recording holds. For each BeatClass, and for no beat.
-_LOG_PRIORS = np.array([0, -0.5, 0, 0, 0, 0, 0], np.float32)
+# For each BeatClass, and for no beat. Chosen on validation patients.
+_LOG_PRIORS = np.array([0, -0.25, 0.7, 0, 0, 0, 0], np.float32)
 
 
 def label_beats(
