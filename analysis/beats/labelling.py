@@ -19,8 +19,9 @@ _PIECE_BEATS, _CONTEXT_BEATS = 448, 48
 _NOISY = -2.0  # log noise of the best lead, past which a doubtful ectopic beat is called Q
 _SURE_IN_NOISE = 0.75
 _SURELY_ARTEFACT = 0.7  # over a half, since a missed beat costs more than a false one
-# For each BeatClass, and for no beat. Chosen on validation patients.
+# For each BeatClass and for no beat, and for each Pattern. Chosen on validation patients.
 _LOG_PRIORS = np.array([0, -0.25, 0.7, 0, 0, 0, 0], np.float32)
+_PATTERN_LOG_PRIORS = np.array([0, 1, 1.3, -0.3, 0, 0.8, 0.8, 1], np.float32)
 
 
 def label_beats(
@@ -52,7 +53,7 @@ def label_beats(
     # Steps are counted from the recording's start, so that chunks agree on them.
     step_s = (np.unique(scaled.cell_s[scaled.good.any(axis=0)] // STEP_S) + 0.5) * STEP_S
     closing = beats.time_s.searchsorted(step_s).clip(max=len(beats) - 1)
-    chances = softmax(logits[is_beat, ARTEFACT + 1 :], axis=1)[closing]
+    chances = softmax(logits[is_beat, ARTEFACT + 1 :] + _PATTERN_LOG_PRIORS, axis=1)[closing]
     return beats, replace(atria, step_s=step_s, chances=chances.astype(np.float16))
 
 

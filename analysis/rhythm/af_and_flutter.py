@@ -17,7 +17,7 @@ from analysis.spans import Spans, runs
 from analysis.thresholds import Thresholds
 
 _AF_COST, _FLUTTER_COST = 14.0, 16.0  # of a change of rhythm: some seconds of sure evidence
-_AF_PRIOR, _FLUTTER_PRIOR = 1.0, 1.5  # log odds, chosen on validation patients
+_AF_PRIOR, _FLUTTER_PRIOR = 0.0, 1.5  # log odds, chosen on validation patients
 _FLUTTER_OVER_AF = 1.0
 _SUREST_TIMING = 6.0
 # The weight of the beats' timing grows with their number. In a strip the P wave network has seen

@@ -16,7 +16,7 @@ from analysis.rhythm_names import Subtype
 from analysis.spans import Spans, runs
 
 _PATTERNS = Pattern.AV_BLOCK_2, Pattern.AV_BLOCK_3
-_BLOCK_PRIOR = 1.0  # log odds, chosen on validation patients
+_BLOCK_PRIOR = 0.5  # log odds, chosen on validation patients
 _BLOCK_COST = 4.0  # one dropped beat is block, so three sure seconds must suffice
 _DEGREE_COST = 8.0  # the degree takes several beats to tell
 _SUSPECT_COST = 12.0  # block that no P wave proves is listed only if it lasts, and is plain
