@@ -47,7 +47,8 @@ class _Outcome:
 
 
 def confidence_tables(data_dir: Path, pool: ChunkPool) -> Iterator[Table]:
-    truths = dict(_truths(data_dir))
+    if not (truths := dict(_truths(data_dir))):
+        return
     outcomes = []
     for record, analysed in analysed_records(Batch(pool), list(truths)):
         checks = analysed.reading.checks

@@ -41,7 +41,7 @@ from analysis.rhythm_names import RhythmName
 from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
-NO_USABLE_ECG = "No usable ECG was found. Check the electrodes and the choice of leads."
+NO_USABLE_ECG = "No usable ECG was found. Check the electrodes, the leads and the sampling rate."
 LOOKS_PACED = (
     "The patient is said to have no pacemaker, but some beats look paced. They are counted as "
     "unclassified. Check the referral."

@@ -33,7 +33,7 @@ def test_every_format_gives_the_same_beats(tmp_path):
         assert one.beats.label.tolist() == other.beats.label.tolist()
 
 
-@pytest.mark.parametrize(("factor", "hint"), [(1, None), (0.36, "too low"), (2.8, "too high")])
+@pytest.mark.parametrize(("factor", "hint"), [(1, None), (0.45, "too low"), (2.8, "too high")])
 def test_a_wrong_rate_shows_in_the_beats_and_is_warned_of(tmp_path, factor, hint):
     reading = analysed(write_edf(tmp_path / "a", COUNTS), tmp_path, RATE_HZ * factor)
     assert [hint in warning for warning in rate_warnings(reading)] == ([True] if hint else [])
