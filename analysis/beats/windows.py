@@ -85,8 +85,10 @@ def _aligned(samples: Floats, at: Floats) -> Floats:
     ]
     padded = np.pad(samples, ((0, 0), (BEFORE + 1, AFTER + 2)))
     wide = sliding_window_view(padded, BEFORE + AFTER + 3, axis=1)[:, below]
-    shifted = sliding_window_view(wide, BEFORE + AFTER, axis=2)
-    return np.asarray(np.einsum("bt,lbts->lbs", np.hstack(lagrange_taps), shifted))
+    aligned: Floats = np.zeros((*wide.shape[:2], BEFORE + AFTER), np.float32)
+    for shift, tap in enumerate(lagrange_taps):
+        aligned += tap * wide[..., shift : shift + BEFORE + AFTER]
+    return aligned
 
 
 def _usual_beats(beats: Floats, say: Floats, time_s: Floats) -> Floats:

@@ -13,7 +13,7 @@ RATE_HZ = 128
 CELL_SAMPLES = 32  # signal quality is judged in cells of a quarter second
 CELL_S = CELL_SAMPLES / RATE_HZ
 LOW_HZ, HIGH_HZ = 0.5, 40.0
-_SETTLING_S = 4
+_SETTLING_S, _PIECE_S = 4, 115  # with its margins, a piece has an FFT of 128 s
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,18 +74,37 @@ def band_pass(
     sixth order above. Missing samples are bridged first. Returns float32.
     """
     length = leads.shape[-1]
+    if length > 4 * _PIECE_S * rate_hz and rate_hz % 1 == to_hz % 1 == 0 and low_hz >= LOW_HZ:
+        joined = [
+            band_pass(_pieces(lead, int(rate_hz)), rate_hz, to_hz, low_hz, high_hz)
+            for lead in np.atleast_2d(leads)
+        ]
+        kept = slice(int(_SETTLING_S * to_hz), int((_SETTLING_S + _PIECE_S) * to_hz))
+        whole = np.stack([each[:, kept] for each in joined]).reshape(*leads.shape[:-1], -1)
+        return whole[..., : round(length * to_hz / rate_hz)]
     length_in, length_out = _fft_lengths(length, rate_hz, to_hz)
     looped = np.empty((*leads.shape[:-1], length_in), np.float32)
     edge, back = max(round(rate_hz / 4), 1), np.linspace(1, 0, length_in - length)
-    for row, lead in zip(np.atleast_2d(looped), np.atleast_2d(leads), strict=True):
-        filled = fill_missing(np.asarray(lead, np.float32))
-        first, last = np.median(filled[:edge]), np.median(filled[-edge:])
-        # The FFT joins the two ends, so lead the last level smoothly back to the first.
-        row[:length], row[length:] = filled - first, back * (last - first)
+    filled = looped[..., :length]
+    for row, lead in zip(np.atleast_2d(filled), np.atleast_2d(leads), strict=True):
+        row[:] = fill_missing(lead)
+    ends = filled[..., :edge], filled[..., -edge:]
+    first, last = np.median(ends, axis=-1, keepdims=True)
+    # The FFT joins the two ends, so lead the last level smoothly back to the first.
+    looped[..., length:] = back * (last - first)
+    filled -= first
     spectrum = fft.rfft(looped, norm="forward")[..., : length_out // 2 + 1]
     spectrum *= band_response(spectrum.shape[-1], rate_hz / length_in, low_hz, high_hz)
     filtered = fft.irfft(spectrum, length_out, norm="forward")
     return np.asarray(filtered[..., : round(length * to_hz / rate_hz)])
+
+
+def _pieces(lead: Floats, rate_hz: int) -> Floats:
+    """Rows that overlap. Many short FFTs take a quarter of the time of a long one."""
+    lead = fill_missing(np.asarray(lead, np.float32))
+    step, margin, edge = _PIECE_S * rate_hz, _SETTLING_S * rate_hz, max(round(rate_hz / 4), 1)
+    padded = np.pad(lead, (margin, margin + -len(lead) % step), "median", stat_length=edge)
+    return sliding_window_view(padded, step + 2 * margin)[::step]
 
 
 def _fft_lengths(samples: int, rate_hz: float, to_hz: float) -> tuple[int, int]:
