@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analysis.demo import write_demo
-from analysis.evaluate.table import Cell, Table
+from analysis.research.evaluate.table import Cell, Table
 from benchmarks.day import cost_of
 
 # The damaged file gives exit status 2, which is no failure here.

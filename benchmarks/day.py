@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 
 from pypdf import PdfReader
 
-from analysis.evaluate.table import Cell, Table
+from analysis.research.evaluate.table import Cell, Table
 
 _NEUROKIT = """
 import sys, neurokit2, wfdb

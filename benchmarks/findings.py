@@ -10,20 +10,20 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from analysis.array_files import Arrays
-from analysis.batch import Analysed, Batch
-from analysis.beats.encoding import encode
-from analysis.evaluate.table import Cell, Table
+from analysis.common.array_files import Arrays
 from analysis.export.summary import findings_json
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.findings import derive_findings
 from analysis.measures.intervals import measure_intervals
-from analysis.methods import open_method
-from analysis.pipeline import condition
-from analysis.pool import chunk_pool
+from analysis.model.encoding import encode
+from analysis.model.loading import Model
+from analysis.pipeline.batch import Batch, ReadRecording
+from analysis.pipeline.pool import chunk_pool
 from analysis.report.document import render_report
+from analysis.research.evaluate.table import Cell, Table
 from analysis.signal.amplitude import normalised
 from analysis.signal.chunks import MARGIN_S, chunk_span
+from analysis.signal.leads import read_leads
 from analysis.thresholds import Thresholds
 
 
@@ -36,7 +36,7 @@ def timed(name: str, job: Callable[[], object], repeats: int) -> list[Cell]:
     return [name, round(statistics.median(walls_ms)), round(max(walls_ms))]
 
 
-def measure(analysed: Analysed, repeats: int) -> Table:
+def measure(analysed: ReadRecording, repeats: int) -> Table:
     reading, header, thresholds = analysed.reading, analysed.header, Thresholds()
     pieces: Arrays = {}
     findings = derive_findings(reading, header, thresholds, (), pieces)
@@ -51,9 +51,9 @@ def measure(analysed: Analysed, repeats: int) -> Table:
     }
     if store := analysed.store:
         start_s, end_s = chunk_span(store, 0)
-        signal = condition(store, start_s - MARGIN_S, end_s + MARGIN_S)
+        signal = read_leads(store, start_s - MARGIN_S, end_s + MARGIN_S)[0]
         beats = reading.beats.between(signal.start_s, signal.end_s)
-        scaled, encoder = normalised(signal.samples, signal.good), open_method().encoder
+        scaled, encoder = normalised(signal.samples, signal.good), Model().encoder
         jobs |= {
             "One chunk: encoder": lambda: encode(scaled, signal.good, encoder),
             "One chunk: intervals": lambda: measure_intervals(store, signal, beats, start_s, end_s),
@@ -68,9 +68,9 @@ def main() -> None:
     parser.add_argument("recording", type=Path)
     parser.add_argument("--repeats", type=int, default=9)
     arguments = parser.parse_args()
-    with chunk_pool(1, "onnx") as pool:
+    with chunk_pool(1) as pool:
         for outcome in Batch(pool).run([arguments.recording]):
-            if not isinstance(outcome, Analysed):
+            if not isinstance(outcome, ReadRecording):
                 raise SystemExit(f"{outcome.source}: {outcome.reason}")
             print(measure(outcome, arguments.repeats))
 

@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from analysis.arrays import Ints
-from analysis.evaluate.table import Cell, Table
+from analysis.common.arrays import Ints
+from analysis.research.evaluate.table import Cell, Table
 from benchmarks.day import cost_of
 
 _COUNTS_PER_MV = 200

@@ -11,7 +11,7 @@ import time
 
 from django.db import connection
 
-from analysis.evaluate.table import Table
+from analysis.research.evaluate.table import Table
 from benchmarks.empty_install import empty_install
 
 CHUNKS_IN_A_DAY = 48

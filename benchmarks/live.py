@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from analysis.evaluate.table import Cell, Table
 from analysis.live.monitor import HISTORY_S
+from analysis.research.evaluate.table import Cell, Table
 from benchmarks.live_inputs import Played, validation_patients
 from benchmarks.server import Server, Upload
 from holter.live.sender.client import Client

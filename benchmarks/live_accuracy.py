@@ -18,24 +18,24 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.beats.series import Beats
-from analysis.criteria import Colour
-from analysis.datasets.rhythm_reference import read_reference
-from analysis.evaluate.matching import LEARNING_S, Confusion
-from analysis.evaluate.table import Cell, Table
+from analysis.common.spans import Spans
 from analysis.formats.recording import Block, Recording
 from analysis.kinds import Kind
+from analysis.kinds.criteria import Colour
 from analysis.live.conditions import Condition
 from analysis.live.monitor import Monitor
 from analysis.live.replay import InMemory, Replay
 from analysis.live.rules import find_conditions
 from analysis.pipeline import analyse_chunk, assemble
 from analysis.reading import Reading
+from analysis.reading.beats import Beats
+from analysis.research.datasets.rhythm_reference import read_reference
+from analysis.research.evaluate.matching import LEARNING_S, Confusion
+from analysis.research.evaluate.table import Cell, Table
 from analysis.rhythm.doubts import ASYSTOLE
 from analysis.rhythm.stage import read_rhythm
 from analysis.signal.chunks import chunk_count
 from analysis.signal.store import write_store
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 from benchmarks.live_inputs import Played, validation_patients
 

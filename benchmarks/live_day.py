@@ -15,7 +15,7 @@ from pathlib import Path
 
 import psutil
 
-from analysis.evaluate.table import Cell, Table
+from analysis.research.evaluate.table import Cell, Table
 from benchmarks.live_inputs import Played, validation_patients
 from holter.live.sender.sources import PACKET_S
 from holter.operations.startup import start_django

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.datasets.patients import Role, records
+from analysis.common.arrays import Floats
 from analysis.formats.opening import open_recordings
 from analysis.formats.recording import Header
+from analysis.research.datasets.patients import Role, records
 
 
 @dataclass(frozen=True, eq=False)

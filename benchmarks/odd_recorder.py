@@ -14,8 +14,8 @@ import numpy as np
 import wfdb
 from scipy.signal import iirpeak, lfilter
 
-from analysis.arrays import Floats
-from analysis.datasets.patients import Role, records
+from analysis.common.arrays import Floats
+from analysis.research.datasets.patients import Role, records
 
 _ECHO_S, _ECHO = 0.18, 0.4
 _RING_HZ, _RING_QUALITY = 9.0, 3.0

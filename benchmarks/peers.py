@@ -19,16 +19,16 @@ from numpy.typing import ArrayLike
 from sleepecg.heartbeats import detect_heartbeats
 from wfdb.processing import xqrs_detect
 
-from analysis.arrays import Floats
-from analysis.batch import Batch
-from analysis.beats.series import Beats
-from analysis.datasets.patients import DS2, Role, records
-from analysis.datasets.rhythm_reference import read_reference
-from analysis.evaluate.matching import LEARNING_S, Confusion
-from analysis.evaluate.scoring import score_records
-from analysis.evaluate.table import Cell, Table
+from analysis.common.arrays import Floats
 from analysis.formats.options import ReadOptions
-from analysis.pool import ChunkPool, core_count
+from analysis.pipeline.batch import Batch
+from analysis.pipeline.pool import ChunkPool, core_count
+from analysis.reading.beats import Beats
+from analysis.research.datasets.patients import DS2, Role, records
+from analysis.research.datasets.rhythm_reference import read_reference
+from analysis.research.evaluate.matching import LEARNING_S, Confusion
+from analysis.research.evaluate.scoring import score_records
+from analysis.research.evaluate.table import Cell, Table
 
 
 def _neurokit(lead: Floats, rate_hz: int) -> ArrayLike:
@@ -50,7 +50,7 @@ def scored(name: str, record: Path) -> tuple[Confusion, float]:
     reference, signals = read_reference(record), wfdb.rdrecord(str(record))
     started = time.process_time()
     if name in OURS:
-        batch = Batch(ChunkPool(None, "onnx"), ReadOptions(leads=OURS[name]))
+        batch = Batch(ChunkPool(), ReadOptions(leads=OURS[name]))
         beats = score_records(batch, [record])[0].beats
     else:
         beats = Beats.at(np.asarray(PEERS[name](signals.p_signal[:, 0], signals.fs)) / signals.fs)

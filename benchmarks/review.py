@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import BrowserContext, Page
 
-from analysis.evaluate.table import Cell, Table
 from analysis.findings.phrases import duration
-from analysis.pool import core_count
+from analysis.pipeline.pool import core_count
+from analysis.research.evaluate.table import Cell, Table
 from benchmarks.browser import await_strip, chromium, logged_in
 from benchmarks.server import Server, Upload
 

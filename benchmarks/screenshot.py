@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import Page
 
-from analysis.pool import core_count
+from analysis.pipeline.pool import core_count
 from benchmarks.browser import await_strip, chromium, logged_in
 from benchmarks.server import HOLTER, Server
 

@@ -27,7 +27,7 @@ import numpy as np
 import requests
 from obstore.store import LocalStore, S3Store
 
-from analysis.evaluate.table import Table
+from analysis.research.evaluate.table import Table
 from analysis.signal.store import PACKED_FILE
 from benchmarks.server import HOLTER, Server, Upload
 

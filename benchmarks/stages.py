@@ -9,7 +9,7 @@ import pstats
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis.evaluate.table import Cell, Table
+from analysis.research.evaluate.table import Cell, Table
 from holter.cli.main import main as holter
 
 STAGES = {  # by the function that does it; none calls another

@@ -10,12 +10,12 @@ from pathlib import Path
 import neurokit2
 import numpy as np
 
-from analysis.evaluate.table import Cell, Table
 from analysis.findings import Findings, derive_findings
-from analysis.given_beats import read_beats
 from analysis.kinds import Kind
 from analysis.measures.spectrum import BANDS_HZ, WINDOW_S
 from analysis.measures.variability import normal_intervals
+from analysis.reading.given_beats import read_beats
+from analysis.research.evaluate.table import Cell, Table
 from analysis.thresholds import Thresholds
 
 TIME_DOMAIN = {

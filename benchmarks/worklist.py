@@ -16,8 +16,8 @@ from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
-from analysis.evaluate.table import Table
 from analysis.findings.headline import Headline
+from analysis.research.evaluate.table import Table
 from benchmarks.empty_install import empty_install
 
 REPEATS = 9

@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from tzlocal import get_localzone_name
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.errors import InputError
 
 SQLITE_FILE = "holter.sqlite3"

@@ -7,7 +7,6 @@ from analysis.demo import write_demo
 
 
 def test_the_steps_keep_their_paths_and_arguments(tmp_path):
-    from analysis.criteria import Colour
     from analysis.export.summary import findings_json
     from analysis.findings import Findings, derive_findings
     from analysis.findings.headline import Headline
@@ -15,6 +14,7 @@ def test_the_steps_keep_their_paths_and_arguments(tmp_path):
     from analysis.formats.opening import open_recordings
     from analysis.formats.options import ReadOptions
     from analysis.kinds import Kind
+    from analysis.kinds.criteria import Colour
     from analysis.pipeline import analyse_chunk, assemble
     from analysis.report.context import EarlierStudy, ReportContext
     from analysis.report.document import render_report

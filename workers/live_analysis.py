@@ -8,6 +8,7 @@ from django.conf import settings
 from django.db import Error as DatabaseError
 
 from analysis.live.monitor import Monitor
+from analysis.model.loading import Model
 from analysis.thresholds import Thresholds
 from holter.clinic.current import current_thresholds
 from holter.live import leases
@@ -103,4 +104,4 @@ class Analyst:
 
 
 def _monitor(stream: Stream, from_s: float) -> Monitor:
-    return Monitor(stream.header, StoredSamples(stream), settings.NETWORK_BACKEND, from_s)
+    return Monitor(stream.header, StoredSamples(stream), Model(settings.NETWORK_BACKEND), from_s)

@@ -14,10 +14,11 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 from django.conf import settings
 from django.utils import timezone
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.formats.members import find_contents
 from analysis.formats.opening import open_member
 from analysis.formats.options import ReadOptions
+from analysis.model.loading import Model
 from analysis.pipeline import analyse_chunk, assemble
 from analysis.reading import Reading
 from analysis.signal.chunks import chunk_count
@@ -114,7 +115,7 @@ def _join_chunks(job: Job, heartbeat: Heartbeat) -> None:
             heartbeat()
 
     with storage.scratch_folder() as scratch:
-        assemble(chunks(), store, settings.NETWORK_BACKEND).save(scratch / "draft.npz")
+        assemble(chunks(), store, Model(settings.NETWORK_BACKEND)).save(scratch / "draft.npz")
         _compress_arrays(scratch / "draft.npz", scratch / stored.READING_FILE)
         made = storage.store_results(job.study, [scratch / stored.READING_FILE])
     with queue.holding(job) as study:
@@ -142,7 +143,7 @@ def _chunk_reading(study: Study, store: SignalStore, index: int) -> Reading:
     name = storage.run_name(study, f"work/chunk-{index}.npz")
     with suppress(FileNotFoundError), storage.local_file(study, name) as path:
         return Reading.load(path)
-    reading = analyse_chunk(store, index, settings.NETWORK_BACKEND)
+    reading = analyse_chunk(store, index, Model(settings.NETWORK_BACKEND))
     with storage.scratch_folder() as scratch:
         reading.save(scratch / "chunk.npz")
         storage.backend().write_from(storage.full_name(study.key, name), scratch / "chunk.npz")

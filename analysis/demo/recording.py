@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.array_files import atomic_write
-from analysis.arrays import Floats
+from analysis.common.array_files import atomic_write
+from analysis.common.arrays import Floats
 from analysis.demo import rhythm
 from analysis.demo.waves import LEAD_NAMES, WAVES, fibrillation_waves, flutter_waves
 from analysis.formats.recording import Block, Header, Lead, PatientDetails, Recording
-from analysis.simulator.rendering import P_REACH_S, QRST_FROM_S, placed, qt_stretch
+from analysis.research.simulator.rendering import P_REACH_S, QRST_FROM_S, placed, qt_stretch
 
 NAME = "synthetic_demo"
 RATE_HZ = 200.0

@@ -8,13 +8,13 @@ from enum import Enum, auto
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Floats
+from analysis.common.spans import Spans
 from analysis.demo.waves import ECTOPIC_PR_S, SINUS_PR_S
 from analysis.formats.recording import DiaryEntry
-from analysis.simulator import label_sets
-from analysis.simulator.timeline import Atrial, Beat, Complex, Timeline
-from analysis.spans import Spans
+from analysis.reading.beats import BeatClass, Beats
+from analysis.research.simulator import label_sets
+from analysis.research.simulator.timeline import Atrial, Beat, Complex, Timeline
 
 DAY_S = 86_400.0
 START_HOUR = 9

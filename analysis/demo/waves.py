@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.simulator.rendering import P_WAVE_S, QRST_S, Waves, bell
-from analysis.simulator.timeline import Atrial, Complex
+from analysis.common.arrays import Floats
+from analysis.research.simulator.rendering import P_WAVE_S, QRST_S, Waves, bell
+from analysis.research.simulator.timeline import Atrial, Complex
 
 LEAD_NAMES = ("II", "V1")
 SINUS_PR_S, ECTOPIC_PR_S = 0.15, 0.115  # from the P wave's peak to the beat

@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 
-from analysis.criteria import Colour
+from analysis.common.spans import Spans
 from analysis.edits.steps import Overruled, SetColour
 from analysis.findings import Findings
-from analysis.spans import Spans
+from analysis.kinds.criteria import Colour
 
 _GRAVEST_FIRST = (Colour.RED, Colour.YELLOW, Colour.GREEN)
 

@@ -6,11 +6,11 @@ count the beats of a VT that it no longer lists.
 
 import numpy as np
 
-from analysis.beats.series import BeatClass, Beats
 from analysis.edits.events import COUPLETS, FASTEST, KINDS, SLOWEST, Outcome, doubt_of, episode_of
 from analysis.edits.steps import Judge, MarkSignal, RejectRate, Relabel, Step
 from analysis.errors import InputError
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.doubts import Cause, Doubt
 from analysis.rhythm.episode import Episode, Ruling
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.beats.series import BeatClass
-from analysis.criteria import Colour
 from analysis.edits.steps import Judge
 from analysis.findings import Findings
 from analysis.findings.phrases import duration, extent
 from analysis.kinds import Gravity, Kind, kinds_of
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.doubts import Cause, Doubt
 from analysis.rhythm.episode import TIMED_RUN_S, Episode
-from analysis.rhythm_names import Subtype
 
 SLOWEST, FASTEST, SYMPTOM = "slowest", "fastest", "symptom"
 COUPLETS = {"v_couplet": BeatClass.V, "s_couplet": BeatClass.S}

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Floats
 from analysis.edits.steps import MoveMarks
-from analysis.interval_series import IntervalSeries
 from analysis.measures.conduction import Conduction, Spread, fridericia_ms
 from analysis.measures.delineation import delineate
 from analysis.measures.intervals import STRETCH_S
 from analysis.measures.median_beats import MEDIAN_RATE_HZ, median_beat, resampled
+from analysis.reading.beats import BeatClass, Beats
+from analysis.reading.interval_series import IntervalSeries
 from analysis.signal.store import SignalStore
 
 _USUAL_QRS_ONSET_MS = -40.0  # where a reviewer starts from, if the network finds no onset

@@ -8,8 +8,8 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import ARTEFACT, NO_TEMPLATE, BeatClass, Beats
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.edits.steps import (
     Conclude,
     Delete,
@@ -27,13 +27,13 @@ from analysis.edits.steps import (
     SetColour,
     Step,
 )
-from analysis.interval_series import IntervalSeries
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.beats import ARTEFACT, NO_TEMPLATE, BeatClass, Beats
+from analysis.reading.interval_series import IntervalSeries
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.episode import Ruling
 from analysis.rhythm.stage import bare_beats
-from analysis.spans import Spans
 
 SAME_BEAT_S = 0.075  # another analysis may place a beat this far away
 SAME_STRIP_S = 0.5

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.array_files import Arrays
-from analysis.criteria import Colour
+from analysis.common.array_files import Arrays
 from analysis.edits.colour import has_lapsed
 from analysis.edits.conclusion import Conclusion
 from analysis.edits.marks import with_marks
@@ -16,6 +15,7 @@ from analysis.findings import Findings, derive_findings
 from analysis.findings.derive import with_conduction
 from analysis.findings.headline import Headline
 from analysis.formats.recording import Header
+from analysis.kinds.criteria import Colour
 from analysis.measures.conduction import Conduction
 from analysis.reading import Reading
 from analysis.thresholds import Thresholds

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass, Beats
-from analysis.beats.templates import prematurity
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.edits.replay import LABELLED_BY_HAND
 from analysis.edits.steps import Relabel, Step
-from analysis.spans import Spans
+from analysis.measures.templates import prematurity
+from analysis.reading.beats import BeatClass, Beats
 
 EARLIEST_PERCENT = 60  # the histogram's last bar takes every earlier beat
 LATEST_PERCENT = -10  # and its first every later one

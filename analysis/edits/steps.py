@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass
-from analysis.criteria import Colour
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.kinds import Kind
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Ruling
-from analysis.rhythm_names import Subtype
 
 FORMAT_VERSION = 3  # 1 and 2 lack some steps and fields, and are read as they are
 Overruled = tuple[str, str, float, float]  # a finding's colour, name, start and end

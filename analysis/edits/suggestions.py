@@ -21,16 +21,16 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass, Beats
-from analysis.beats.shapes import shape_points, usual_sizes
-from analysis.beats.templates import prematurity
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.edits.replay import nearest_beats
 from analysis.edits.steps import Relabel
 from analysis.findings import Findings
 from analysis.kinds import Kind
+from analysis.measures.shapes import shape_points, usual_sizes
+from analysis.measures.templates import prematurity
 from analysis.reading import Reading
-from analysis.spans import Spans
+from analysis.reading.beats import BeatClass, Beats
 
 _N, _S, _V = BeatClass.N, BeatClass.S, BeatClass.V
 _CLASSES = 4  # N, S, V, and all the rest as one

@@ -5,11 +5,11 @@ from enum import StrEnum
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass, Beats
-from analysis.beats.shapes import shape_points, usual_sizes
-from analysis.beats.templates import beat_points, halve, prematurity, typical_point
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.edits.replay import LOOSE_TEMPLATES, UNSURE_BELOW, Edited, overlaid
+from analysis.measures.shapes import shape_points, usual_sizes
+from analysis.measures.templates import beat_points, halve, prematurity, typical_point
+from analysis.reading.beats import BeatClass, Beats
 
 IN_AF_TEMPLATE = LOOSE_TEMPLATES - 1
 _BLOCK_BEATS = 65536

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
 from analysis.export.tables import episode_rows, interval_rows, period_rows
 from analysis.findings import Findings
 from analysis.findings.periods import burden_percents, days
@@ -18,6 +17,7 @@ from analysis.kinds import Kind
 from analysis.measures.af_burden import AfBurden
 from analysis.measures.conduction import Spread
 from analysis.measures.heart_rate import HeartRate
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.doubts import is_confirmed
 from analysis.rhythm.ectopy import Ectopy
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.beats.series import BeatClass
 from analysis.export.spreadsheet import spreadsheet_csv
 from analysis.findings import Findings
 from analysis.measures.tally import Tally
+from analysis.reading.beats import BeatClass
 
 Row = dict[str, Any]
 EPISODE_COLUMNS = (

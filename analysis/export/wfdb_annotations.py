@@ -8,12 +8,12 @@ import struct
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
+from analysis.common.spans import Spans
 from analysis.findings import Findings
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 
 _BEAT_CODES = np.array([1, 9, 5, 6, 12, 13])  # N S V F / Q
 _QUALITY, _NOTE, _P_WAVE, _RHYTHM, _VF_ON, _VF_OFF = 14, 22, 24, 28, 32, 33

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from analysis.criteria import Colour
 from analysis.findings.diary import symptom_sentences
 from analysis.findings.phrases import (
     capitalised,
@@ -20,9 +19,10 @@ from analysis.findings.phrases import (
 from analysis.findings.record import NEARLY_ALL_PERCENT, Findings
 from analysis.findings.triage import QTC, V_BURDEN, Flag
 from analysis.kinds import Gravity, Kind, kinds_of
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import RhythmName
 
 _THROUGHOUT_PERCENT = 99
 _MOST_IN_FULL = _MOST_POSSIBLE = _MOST_SYMPTOMS = 3

@@ -7,9 +7,9 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from analysis.array_files import Arrays
-from analysis.beats.series import BeatClass
-from analysis.clock import Clock
+from analysis.common.array_files import Arrays
+from analysis.common.clock import Clock
+from analysis.common.spans import Spans
 from analysis.findings.age import Age, limits_for
 from analysis.findings.conclusion import draft_conclusion
 from analysis.findings.diary import match_diary
@@ -19,6 +19,7 @@ from analysis.findings.record import Findings
 from analysis.findings.triage import triage
 from analysis.formats.recording import RR_FORMAT, Header
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.measures.af_burden import measure_burden
 from analysis.measures.af_rate import measure_af_rate
 from analysis.measures.conduction import Conduction, measure_conduction
@@ -33,12 +34,11 @@ from analysis.measures.risk_markers import (
 from analysis.measures.tally import tally, trend_edges_s
 from analysis.measures.variability import Variability, measure_variability, normal_intervals
 from analysis.reading import Reading
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Ruling
 from analysis.rhythm.pacing import shows_pacing, with_stated_pacing
 from analysis.rhythm.stage import Rhythm, read_rhythm
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 NO_USABLE_ECG = "No usable ECG was found. Check the electrodes, the leads and the sampling rate."

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
 from analysis.findings.phrases import capitalised, counted, described, uncapitalised
 from analysis.formats.recording import DiaryEntry
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
 
 # A patient presses the button after the symptom begins, so look further back than forward.
 BEFORE_S, AFTER_S = 60.0, 30.0

@@ -1,8 +1,8 @@
 """Where a strip marks the P waves, on paper and on screen."""
 
+from analysis.common.spans import Spans
 from analysis.findings.record import Findings
 from analysis.kinds import Kind
-from analysis.spans import Spans
 
 
 def p_wave_spans(findings: Findings) -> Spans:

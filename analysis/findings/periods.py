@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.findings.record import Findings
 from analysis.measures.tally import Tally
 

@@ -9,14 +9,15 @@ from operator import attrgetter
 
 import numpy as np
 
-from analysis.arrays import Flags
-from analysis.beats.series import BeatClass
-from analysis.clock import Clock
+from analysis.common.arrays import Flags
+from analysis.common.clock import Clock
+from analysis.common.spans import Spans
 from analysis.findings.age import Age
 from analysis.findings.diary import Symptom
 from analysis.findings.triage import Triage
 from analysis.formats.recording import Header
 from analysis.kinds import Kind, Topic
+from analysis.kinds.rhythm_names import RhythmName, Subtype
 from analysis.measures.af_burden import NOT_LOOKED_FOR, AfBurden
 from analysis.measures.af_rate import AfRate
 from analysis.measures.conduction import Conduction
@@ -28,13 +29,12 @@ from analysis.measures.risk_markers import (
 )
 from analysis.measures.tally import Tally
 from analysis.measures.variability import Variability
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.doubts import Doubt
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.stage import Rhythm
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import RhythmName, Subtype
 from analysis.signal.faults import LeadFault
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 NEARLY_ALL_PERCENT = 90

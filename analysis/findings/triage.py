@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.clock import Clock
-from analysis.criteria import Colour, Criterion
+from analysis.common.clock import Clock
 from analysis.findings.phrases import counted, duration, extent, percent
 from analysis.kinds import Kind, Topic
+from analysis.kinds.criteria import Colour, Criterion
+from analysis.kinds.rhythm_names import Subtype
 from analysis.measures.conduction import Conduction
 from analysis.measures.heart_rate import HeartRate
 from analysis.rhythm.episode import Episode, spans_of
 from analysis.rhythm.rate_episodes import find_fast, find_slow
 from analysis.rhythm.stage import Rhythm
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import Subtype
 from analysis.thresholds import Thresholds
 
 NOTHING_FOUND = "No finding meets a red or yellow criterion"

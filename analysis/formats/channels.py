@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.limits import MOST_LEADS, SLOWEST_HZ
 from analysis.formats.options import Missing, NeedsAnswer

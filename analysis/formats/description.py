@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from analysis.formats.recording import PatientDetails, Recording
 from analysis.formats.wording import listed
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats import limits
 from analysis.formats.channels import Channel, choice_of, distinct_names, find_wanted
 from analysis.formats.options import ReadOptions

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats import limits
 from analysis.formats.recording import Block
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import soundfile
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.channels import SAYS_ECG, Channel, choose_leads
 from analysis.formats.format_table import head_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 
 _WINDOW_S = 2.5  # holds a beat at any rate over 24 bpm
 _SPIKINESS = 6.0  # of a QRS: Gaussian noise reaches about 3.5, and a pulse wave about 3

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
-from analysis.criteria import Colour
 from analysis.kinds import Kind
+from analysis.kinds.criteria import Colour
 from analysis.rhythm.doubts import ASYSTOLE
 
 _SAME_EVENT_WITHIN_S = 2.0  # what a few wrong labels leave between the parts of one event

@@ -12,12 +12,11 @@ from functools import partial
 
 import numpy as np
 
-from analysis.beats.method import Backend
-from analysis.beats.series import BeatClass, Beats
-from analysis.criteria import Colour
 from analysis.findings.age import Age, limits_for
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.live.checking import Checker
 from analysis.live.conditions import Condition, one_for_each_event
 from analysis.live.revision import SAME_BEAT_S
@@ -25,11 +24,13 @@ from analysis.live.rules import SURE_AFTER_S, find_conditions
 from analysis.live.update import Update
 from analysis.live.vitals import Vitals, vitals_at
 from analysis.live.window import Received, SignalWindow
-from analysis.pipeline import analyse_span, join_spans, label_span
+from analysis.model.loading import DEFAULT_MODEL, Model
+from analysis.pipeline.seams import join_spans
+from analysis.pipeline.span import analyse_span, label_span
 from analysis.reading import Reading
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.pacing import with_stated_pacing
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
 from analysis.signal.chunks import MARGIN_S
 from analysis.signal.faults import Fault
 from analysis.signal.store import SHORTEST_S
@@ -62,10 +63,10 @@ class Monitor:
     _window_s: float
 
     def __init__(
-        self, header: Header, received: Received, backend: Backend = "onnx", from_s: float = 0.0
+        self, header: Header, received: Received, model: Model = DEFAULT_MODEL, from_s: float = 0.0
     ) -> None:
         """`from_s` is where an earlier monitor left off."""
-        self._header, self._received, self._backend = header, received, backend
+        self._header, self._received, self._model = header, received, model
         self._window = SignalWindow(header, received)
         self._start_again(from_s - HISTORY_S)
 
@@ -117,7 +118,7 @@ class Monitor:
         self._is_calm, self._next_look_s = False, _FIRST_LOOK_S
         self._seen: list[Condition] = []
         self._vf: Condition | None = None  # the latest
-        read = partial(analyse_span, backend=self._backend, margin_s=0)
+        read = partial(analyse_span, model=self._model, margin_s=0)
         self._checker = Checker(self._window, read)
         self._vitals = Vitals(None, RhythmName.UNDETERMINED)
         self._window_s, self._longest_until_s = _WINDOW_S, 0.0
@@ -149,7 +150,7 @@ class Monitor:
         Half a minute of a broad, smooth rhythm can pass for a signal that is no ECG, and the VF
         that follows would be dismissed with it. So that is judged only on the longest window.
         """
-        span = analyse_span(self._window, self._settled_s, end_s, self._backend, margin_s)
+        span = analyse_span(self._window, self._settled_s, end_s, self._model, margin_s)
         if not any(each.fault is Fault.OTHER_SIGNAL for each in span.faults):
             return span
         self._longest_until_s = end_s + _LONGEST_WINDOW_S
@@ -178,7 +179,7 @@ class Monitor:
             return Update(until_s, until_s, Beats.at([]))
         start_s = until_s - SURE_AFTER_S
         margin_s = self._window_s - (now_s - start_s)
-        beats = label_span(self._window, start_s, until_s, self._backend, margin_s)
+        beats = label_span(self._window, start_s, until_s, self._model, margin_s)
         if self._vitals.rhythm in (RhythmName.AF, RhythmName.FLUTTER):  # no S beats are counted
             label = np.where(beats.label == BeatClass.S, np.uint8(BeatClass.N), beats.label)
             beats = replace(beats, label=label)

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import Beats
+from analysis.common.arrays import Floats
 from analysis.live.conditions import Condition
 from analysis.live.monitor import Monitor
 from analysis.live.revision import SAME_BEAT_S, revise
 from analysis.live.update import Update
 from analysis.live.vitals import Vitals
+from analysis.reading.beats import Beats
 from analysis.thresholds import Thresholds
 
 _Row = tuple[float, int, int, float]  # a beat's time, label, first label, and when it was given out

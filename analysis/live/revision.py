@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import Beats
+from analysis.common.arrays import Floats, Ints
+from analysis.reading.beats import Beats
 
 SAME_BEAT_S = 0.1  # two readings place one beat closer together than this
 

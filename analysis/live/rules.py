@@ -7,12 +7,13 @@ decide here as they do for a study.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from analysis.clock import Clock
-from analysis.criteria import Colour
+from analysis.common.clock import Clock
+from analysis.common.spans import Spans
 from analysis.findings.phrases import described, extent, listed, uncapitalised
 from analysis.findings.triage import nearly_unbroken, triage
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
+from analysis.kinds.criteria import Colour
 from analysis.live.conditions import Condition, Technical
 from analysis.measures.heart_rate import RunningRate, measure_heart_rate, running_rate
 from analysis.reading import Reading
@@ -21,7 +22,6 @@ from analysis.rhythm.episode import Episode, spans_of
 from analysis.rhythm.rate_episodes import find_fast, find_slow
 from analysis.rhythm.stage import Rhythm
 from analysis.signal.faults import Fault
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 SURE_AFTER_S = 3.0  # labels this old seldom change

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from analysis.beats.series import Beats
 from analysis.live.conditions import Condition
 from analysis.live.vitals import Vitals
+from analysis.reading.beats import Beats
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
 from analysis.thresholds import Thresholds
 
 _PRESENT_S = 6.0  # the rhythm is that which fills most of this, so a pause shows from 3 s on

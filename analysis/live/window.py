@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats.recording import Header
 from analysis.rhythm.changed_signal import samples_between
 

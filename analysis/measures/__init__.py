@@ -1,1 +1,1 @@
-"""Heart rate, variability and intervals."""
+"""Heart rate, variability, intervals, and the shapes of beats."""

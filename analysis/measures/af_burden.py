@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.measures.heart_rate import RunningRate, heart_rate_in
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.af import LONGEST_LULL_S
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 
 NOT_LOOKED_FOR = "not looked for"
 _LONGEST_INTERRUPTION_S = 300  # of unusable signal

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.common.spans import Spans
 from analysis.measures.heart_rate import RunningRate
 from analysis.rhythm.coverage import stretches_in
-from analysis.spans import Spans
 
 BAND_EDGES_BPM = (50, 70, 90, 110, 130, 150)
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
+from analysis.common.spans import Spans
 from analysis.formats.recording import Lead
-from analysis.interval_series import IntervalSeries
-from analysis.spans import Spans
+from analysis.reading.interval_series import IntervalSeries
 from analysis.thresholds import Thresholds
 
 _ENOUGH = 10  # measurements, for their median to bear a few wrong ones

@@ -10,10 +10,10 @@ from functools import cache
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.measures.median_beats import BEFORE, QRS, SAMPLE_MS
-from analysis.networks.runtime import Network, onnx_network
-from analysis.weights import weights_path
+from analysis.model.runtime import Network, onnx_network
+from analysis.model.weights import weights_path
 
 GRAPH = "waves.onnx"
 

@@ -5,10 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.rhythm.coverage import intervals_in, stretches_in
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
-from analysis.beats.series import BeatClass, Beats
-from analysis.interval_series import IntervalSeries
+from analysis.common.arrays import Flags, Floats
 from analysis.measures.delineation import Boundaries, delineate
 from analysis.measures.median_beats import (
     BEFORE,
@@ -15,6 +13,8 @@ from analysis.measures.median_beats import (
     median_beat,
     resampled,
 )
+from analysis.reading.beats import BeatClass, Beats
+from analysis.reading.interval_series import IntervalSeries
 from analysis.signal.conditioning import Conditioned
 from analysis.signal.store import SignalStore
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.signal.conditioning import band_pass
 
 MEDIAN_RATE_HZ = 250

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import BeatClass, Beats
-from analysis.beats.shapes import shape_points, usual_sizes
+from analysis.common.arrays import Floats, Ints
+from analysis.measures.shapes import shape_points, usual_sizes
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.stage import Rhythm
 
 _SAME_SHAPE = 0.8  # correlation

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Flags
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.tachogram import SLACK, Tachogram
 
 _BEFORE, _AFTER = 5, 15  # N-to-N intervals around a V beat

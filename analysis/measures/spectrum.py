@@ -7,7 +7,7 @@ grid turns those sums into FFTs; a test holds the result to SciPy's direct sums.
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 
 WINDOW_S = 300
 BANDS_HZ = ((0.003, 0.04), (0.04, 0.15), (0.15, 0.4))  # VLF, LF, HF

@@ -6,10 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.kinds import Kind
 from analysis.measures.heart_rate import RunningRate
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.ectopy import RUN_BEATS
 from analysis.rhythm.stage import Rhythm
 

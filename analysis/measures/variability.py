@@ -6,12 +6,12 @@ from functools import reduce
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.measures.spectrum import WINDOW_S, band_powers_ms2
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.coverage import intervals_in
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans
 
 SHORTEST_RR_S, LONGEST_RR_S = 0.3, 2.0
 _FURTHEST_FROM_MEDIAN = 1.67  # a missed beat doubles an interval, and a false one halves it

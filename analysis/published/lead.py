@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import CLASS_OF_SYMBOL
-from analysis.datasets.patients import DS1, DS2, PACED_TEST, PACED_TRAIN
+from analysis.common.arrays import Floats, Ints
+from analysis.reading.beats import CLASS_OF_SYMBOL
+from analysis.research.datasets.patients import DS1, DS2, PACED_TEST, PACED_TRAIN
 from analysis.signal.conditioning import band_pass, fill_missing
 
 MITDB = DS1 + DS2 + PACED_TRAIN + PACED_TEST

@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.published.lead import AnnotatedLead
 
 Classes = Mapping[str, str]  # each class's name and its WFDB beat codes

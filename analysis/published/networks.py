@@ -10,11 +10,11 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from analysis.array_files import atomic_write
-from analysis.arrays import Floats
-from analysis.networks.fitting import export, in_low_precision
-from analysis.networks.runtime import onnx_network
+from analysis.common.array_files import atomic_write
+from analysis.common.arrays import Floats
+from analysis.model.runtime import onnx_network
 from analysis.published.model import Predictor, Recipe
+from analysis.research.training.fitting import export, in_low_precision
 
 _INPUT = "pictures"
 _VALUES_AT_ONCE = 2**18  # of input, so that a piece's activations stay in the processor's cache

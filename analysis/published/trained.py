@@ -9,16 +9,16 @@ import numpy as np
 import torch
 from torch import nn
 
-from analysis.array_files import atomic_write, load_arrays, save_arrays
-from analysis.arrays import Floats, Ints
-from analysis.beats.detection import Candidates
-from analysis.beats.method import Stretch
-from analysis.beats.series import CLASS_OF_SYMBOL, BeatClass, Beats
+from analysis.common.array_files import atomic_write, load_arrays, save_arrays
+from analysis.common.arrays import Floats, Ints
 from analysis.errors import InputError
+from analysis.model.detection import Candidates
+from analysis.model.method import Stretch
 from analysis.published.lead import RATE_HZ, as_published
 from analysis.published.model import LearnedDetector, Model, Predictor, Recipe
 from analysis.published.networks import onnx_predictor, torch_predictor
 from analysis.published.papers import MODELS
+from analysis.reading.beats import CLASS_OF_SYMBOL, BeatClass, Beats
 
 FORMAT_VERSION = 1
 DESCRIPTION_FILE = "method.json"

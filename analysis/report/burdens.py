@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.clock import DAY_S
+from analysis.common.clock import DAY_S
 from analysis.findings import Findings
 from analysis.findings.periods import burden_percents, days
 from analysis.findings.phrases import duration, percent
@@ -28,7 +28,7 @@ def af_section(setter: Typesetter, findings: Findings) -> list[Block]:
         amounts = [share, duration(burden.total_s), f"{burden.episodes:,}"]
         longest = [
             duration(burden.longest_s or 0),
-            findings.clock.stamp(burden.longest_start_s or 0),
+            findings.clock.dated_time(burden.longest_start_s or 0),
         ]
         return [name, *amounts, *longest]
 

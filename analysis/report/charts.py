@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Floats
-from analysis.clock import DAY_S, HOUR_S, Clock
+from analysis.common.arrays import Floats
+from analysis.common.clock import DAY_S, HOUR_S, Clock
 from analysis.report.layout import SMALL, STRONG, WIDTH_MM, Block, figure
 from analysis.report.pen import MUTED, Align, Pen
 

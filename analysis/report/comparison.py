@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from analysis.findings import Findings
 from analysis.findings.headline import Headline
 from analysis.findings.phrases import duration, percent

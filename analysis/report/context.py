@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from analysis.formats.recording import PatientDetails
 
 if TYPE_CHECKING:  # the command line needs the letterhead long before any findings
-    from analysis.criteria import Colour
     from analysis.findings.headline import Headline
+    from analysis.kinds.criteria import Colour
 
 
 class Paper(StrEnum):

@@ -10,7 +10,7 @@ from reportlab.lib.units import mm
 from reportlab.pdfbase.pdfdoc import PDFZCompress
 from reportlab.pdfgen.canvas import Canvas
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from analysis.findings import Findings
 from analysis.report.all_leads import all_leads_section
 from analysis.report.burdens import af_section, daily_burden_section

@@ -42,7 +42,7 @@ def episode_section(setter: Typesetter, findings: Findings) -> list[Block]:
         for at, each in enumerate(dict.fromkeys(listed)):
             named = [each.label, f"{len(episodes):,}" * (at == 0)]
             length = "at least " * each.open_ended + duration(each.duration_s)
-            when = findings.clock.stamp(each.start_s)
+            when = findings.clock.dated_time(each.start_s)
             figures = figure(each.beats), figure(each.mean_bpm), _chance(each.confidence)
             rows.append([*named, when, length, *figures])
     if not rows:
@@ -65,7 +65,7 @@ def alert_section(setter: Typesetter, findings: Findings) -> list[Block]:
     shown = sorted(alerts, key=lambda each: (each.colour != "red", not alert_kind(each)))
     rows = [
         [
-            findings.clock.stamp(each.start_s),
+            findings.clock.dated_time(each.start_s),
             each.colour,
             each.text,
             verdicts[is_confirmed(each, findings.episodes)],
@@ -86,7 +86,7 @@ def doubt_section(setter: Typesetter, findings: Findings) -> list[Block]:
         return []
     longest = sorted(findings.doubts, key=lambda each: -each.duration_s)[:_MOST_DOUBTS]
     rows = [
-        [findings.clock.stamp(each.start_s), each.label, duration(each.duration_s)]
+        [findings.clock.dated_time(each.start_s), each.label, duration(each.duration_s)]
         for each in sorted(longest, key=lambda each: each.start_s)
     ]
     columns = [
@@ -106,7 +106,7 @@ def diary_section(setter: Typesetter, findings: Findings) -> list[Block]:
         return []
     shown = sorted(findings.diary, key=lambda each: each.episode is None)[:_MOST_SYMPTOMS]
     rows = [
-        [findings.clock.stamp(each.time_s), each.text, each.rhythm, figure(each.bpm)]
+        [findings.clock.dated_time(each.time_s), each.text, each.rhythm, figure(each.bpm)]
         for each in sorted(shown, key=lambda each: each.time_s)
     ]
     columns = [Column("Time", 30, Align.LEFT, unbroken=True), Column("Entry", 65, Align.LEFT)]

@@ -4,13 +4,13 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from analysis.clock import date_text
-from analysis.criteria import Colour
+from analysis.common.clock import date_text
 from analysis.findings import Findings
 from analysis.findings.age import Age
 from analysis.findings.diary import symptom_sentences
 from analysis.findings.phrases import counted, duration, percent
 from analysis.formats.recording import PatientDetails
+from analysis.kinds.criteria import Colour
 from analysis.report.charts import TimeAxis
 from analysis.report.context import ReportContext, Signature
 from analysis.report.layout import (
@@ -157,7 +157,7 @@ def _impression(setter: Typesetter, findings: Findings, context: ReportContext) 
 
     blocks = lines(own.reason, STRONG) if own else []
     for strip in context.strips:
-        when = findings.clock.stamp(strip.time_s)
+        when = findings.clock.dated_time(strip.time_s)
         blocks += lines(f"{strip.caption} ({when})", STRONG) * strip.is_finding
     first, _, rest_of_text = conclusion.partition("\n")
     is_drafted = conclusion == findings.conclusion

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Floats, Ints
 from analysis.findings import Findings
 from analysis.findings.phrases import counted, percent
+from analysis.reading.beats import BeatClass, Beats
 from analysis.report.layout import SMALL, STRONG, Block, beside, heading, note
 from analysis.report.pen import Align, Pen
 from analysis.report.strips import draw_grid

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.clock import HOUR_S
+from analysis.common.clock import HOUR_S
 from analysis.findings import Findings
 from analysis.findings.periods import day_and_night, days
 from analysis.measures.tally import Tally
@@ -79,7 +79,7 @@ def hourly_section(setter: Typesetter, findings: Findings) -> list[Block]:
         f"{NOT_MEASURED} is what could not be measured. {clock.note}"
     )
     if len(hours) <= MOST_HOURLY_ROWS:
-        names = [clock.stamp(start_s, seconds=False) for start_s in hours.start_s]
+        names = [clock.dated_time(start_s, seconds=False) for start_s in hours.start_s]
         return [
             heading("Hourly table"),
             *_table(setter, findings, "From", names, hours),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.findings import Findings
 from analysis.measures.conduction import Spread
 from analysis.report.charts import Plot, TimeAxis, chart, round_levels

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from analysis.beats.series import BeatClass
 from analysis.findings import Findings
 from analysis.findings.phrases import counted, duration, percent
 from analysis.kinds import Kind, Topic
@@ -10,6 +9,7 @@ from analysis.measures.af_burden import NOT_LOOKED_FOR, AfBurden
 from analysis.measures.conduction import Spread
 from analysis.measures.heart_rate import Extreme
 from analysis.measures.morphology import Morphology
+from analysis.reading.beats import BeatClass
 from analysis.report.context import ReportContext
 from analysis.report.layout import (
     NOT_MEASURED,
@@ -169,7 +169,7 @@ def _pauses(findings: Findings) -> Facts:
         pairs.append(
             ("Longest", length + (f", {longest.subtype.words}" if longest.subtype else ""))
         )
-        pairs.append(("At", findings.clock.stamp(longest.start_s)))
+        pairs.append(("At", findings.clock.dated_time(longest.start_s)))
     return pairs
 
 

@@ -13,9 +13,9 @@ from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
+from analysis.common.spans import runs
 from analysis.report.typesetting import Run, Style, Typesetter
-from analysis.spans import runs
 
 INK, MUTED, RULE, WASH, WHITE = "#111111", "#555b63", "#c3c8ce", "#f1f3f5", "#ffffff"
 ACCENT, BAND, RED, AMBER, GREEN = "#16456b", "#b9cfe0", "#b3261e", "#f4c430", "#23703a"

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.findings import Findings
 from analysis.findings.diary import Symptom, gravity
 from analysis.findings.phrases import capitalised, described, duration, uncapitalised
 from analysis.kinds import Gravity, Kind, kinds_of
+from analysis.kinds.rhythm_names import RhythmName
+from analysis.reading.beats import BeatClass
 from analysis.report.context import PickedStrip, ReportContext
 from analysis.report.strip_windows import STRIP_S, share_of, typical_start_s, window_bpm
 from analysis.rhythm.episode import Episode
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 
 MOST_DIARY_STRIPS = 12
 _MOST_DOUBT_STRIPS, _MOST_PAUSE_STRIPS = 6, 3

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Flags, Floats
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans
 from analysis.findings import Findings
-from analysis.spans import Spans
+from analysis.reading.beats import BeatClass
 
 STRIP_S = 7.0
 _MOST_CANDIDATES = 3000

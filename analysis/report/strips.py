@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Floats
+from analysis.common.spans import Spans
 from analysis.findings import Findings
 from analysis.findings.p_wave_marks import p_wave_spans
+from analysis.reading.beats import BeatClass
 from analysis.report.context import ReportContext
 from analysis.report.layout import (
     BODY,
@@ -36,7 +37,6 @@ from analysis.report.traces import (
 )
 from analysis.report.typesetting import Style, Typesetter
 from analysis.signal.store import SignalStore
-from analysis.spans import Spans
 
 _PULSE_MM = WIDTH_MM - STRIP_S * MM_PER_S
 _TALLEST_MM = 42  # of one lead's trace
@@ -101,7 +101,7 @@ def strip_block(
     grid_mm = sum(lanes_mm)
     standard = all(trace.mm_per_mv == MM_PER_MV for trace in traces)
     scale = f"{MM_PER_S} mm/s, " + (f"{MM_PER_MV} mm/mV" if standard else "gain as marked")
-    when = f"from {findings.clock.stamp(strip.start_s)}   {scale}"
+    when = f"from {findings.clock.dated_time(strip.start_s)}   {scale}"
     free_mm = WIDTH_MM - setter.width_mm(when, BODY) - 4
     caption = stacked([Block(2.5), *paragraph(setter, strip.caption, STRONG, free_mm)[:4]])
     names = [setter.shorten(trace.name, _LEAD, 60) for trace in traces]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.findings import Findings
 from analysis.signal.conditioning import band_pass
 from analysis.signal.store import SignalStore

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Floats, Ints
+from analysis.common.spans import Spans
 from analysis.findings import Findings
 from analysis.findings.phrases import duration
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from analysis.report.charts import LEFT_MM, PLOT_MM, Plot, TimeAxis, chart, round_levels
 from analysis.report.layout import SMALL, STRONG, Block, heading
 from analysis.report.pen import ACCENT, BAND, BEAT_COLOURS, INK, MUTED, WASH, Align, Pen
-from analysis.spans import Spans
 
 _LANE_MM = 3.8
 _SHORTEST_DRAWN_S = 0.1

@@ -1,1 +1,1 @@
-"""Episodes of rhythm, and the triage that follows from them."""
+"""From a reading to its rhythms and episodes, and the second reading that checks them."""

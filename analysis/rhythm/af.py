@@ -7,13 +7,13 @@ signal before each beat. It is still weighed here, so that those readings keep t
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from analysis.array_files import Arrays
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.array_files import Arrays
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans, runs
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.af_likeness import likeness_log_odds
 from analysis.rhythm.af_network import rhythm_log_odds
 from analysis.rhythm.coverage import intervals_in
-from analysis.spans import Spans, runs
 
 LONGEST_RR_S = 10.0  # a longer hole in the beats says nothing of the atria
 LONGEST_LULL_S = 5.0

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.array_files import Arrays
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.array_files import Arrays
+from analysis.common.spans import Spans, runs
 from analysis.kinds import Kind
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.af import af_log_odds, find_af, lasting_through_noise
 from analysis.rhythm.evidence import SUREST_LOG_ODDS, Evidence
 from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.rulings import Verdict
-from analysis.spans import Spans, runs
 from analysis.thresholds import Thresholds
 
 _AF_COST, _FLUTTER_COST = 14.0, 16.0  # of a change of rhythm: some seconds of sure evidence

@@ -7,7 +7,7 @@ grows more orderly for a while still resembles the first, and a burst of ectopy 
 import numpy as np
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
 
 _ENOUGH_BEATS = 300  # of each rhythm; with fewer the evidence counts in proportion
 _STRONGEST_LOG_ODDS = 3.0  # too little to overturn what is plain

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from analysis.array_files import Arrays, load_arrays
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass
-from analysis.weights import weights_path
+from analysis.common.array_files import Arrays, load_arrays
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.model.weights import weights_path
+from analysis.reading.beats import BeatClass
 
 RHYTHM_FILE = "af_rhythm.npz"
 FORMAT_VERSION = 1

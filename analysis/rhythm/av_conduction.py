@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.atrial.activity import AtrialActivity
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
+from analysis.reading.atrial_activity import AtrialActivity
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans
 
 # From a P wave's peak to the middle of the QRS, which is close to the PR interval.
 _SHORTEST_PR_S, _LONGEST_PR_S = 0.06, 0.56

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Floats, Ints
+from analysis.common.spans import Spans, runs
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import Evidence
 from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.tachogram import Tachogram
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans, runs
 
 _PATTERNS = Pattern.AV_BLOCK_2, Pattern.AV_BLOCK_3
 _BLOCK_PRIOR = 0.5  # log odds, chosen on validation patients

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags, Floats
-from analysis.beats.series import Beats
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.reading.beats import Beats
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.rulings import Verdict
-from analysis.spans import Spans
 
 # The log odds that an episode is true if no second reading finds it, and if all do. They are fitted
 # on validation patients by `holter evaluate DATA --only confidence`.

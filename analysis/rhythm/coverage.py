@@ -6,8 +6,8 @@ faster than `Spans.contain` and `Spans.cover`, which give the same answers.
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
-from analysis.spans import Spans, flags_of_runs
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans, flags_of_runs
 
 
 def stretches_in(spans: Spans, start_s: Floats, end_s: Floats) -> Flags:

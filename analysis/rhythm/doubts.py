@@ -8,14 +8,14 @@ from enum import StrEnum
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans, runs
 from analysis.formats.recording import LiveAlert
 from analysis.kinds import Gravity, Kind, kinds_of
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.coverage import intervals_in
 from analysis.rhythm.episode import Episode, spans_of
 from analysis.rhythm.rulings import Verdict
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans, runs
 from analysis.thresholds import Thresholds
 
 ASYSTOLE = "asystole"  # the kind of a live alert for a pause that is long enough to be red

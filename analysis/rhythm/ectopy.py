@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.arrays import Flags, Ints
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Ints
+from analysis.common.spans import runs
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
-from analysis.spans import runs
 from analysis.thresholds import Thresholds
 
 RUN_BEATS = 3

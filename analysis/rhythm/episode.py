@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
+from analysis.kinds.rhythm_names import Subtype
 
 TIMED_RUN_S = 10  # from this length on, a run is known by its time, not by its beats
 

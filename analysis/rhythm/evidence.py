@@ -7,10 +7,10 @@ from functools import reduce
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
-from analysis.atrial.activity import STEP_S, AtrialActivity, Pattern
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans, runs
+from analysis.reading.atrial_activity import STEP_S, AtrialActivity, Pattern
 from analysis.rhythm.coverage import beats_in
-from analysis.spans import Spans, runs
 
 SUREST_LOG_ODDS = 4.0  # of one second, so that no moment outweighs its surroundings
 _FLOOR = 1e-4

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Floats
+from analysis.common.spans import Spans
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans
 
 _INTERVALS = 4  # on each side of the change
 _HALVED = 1.65  # complete block at an escape rhythm slows the heart by about as much

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.block import find_blocks
 from analysis.rhythm.doubts import Cause
@@ -15,8 +17,6 @@ from analysis.rhythm.halving import find_halvings
 from analysis.rhythm.origin import find_junctional, find_paced, find_sinus, find_svt
 from analysis.rhythm.rulings import Verdict
 from analysis.rhythm.tachogram import Tachogram
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 NAMED_KINDS = (Kind.AV_BLOCK_3, Kind.AV_BLOCK_2, Kind.JUNCTIONAL)

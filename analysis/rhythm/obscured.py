@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.atrial.activity import Pattern
+from analysis.common.arrays import Floats
+from analysis.common.spans import Spans
+from analysis.reading.atrial_activity import Pattern
 from analysis.rhythm.evidence import Evidence
-from analysis.spans import Spans
 
 _SURE_CHANCE = 0.9  # on average over a span
 _PLAIN_SINUS = 0.8

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from analysis.arrays import Flags
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags
+from analysis.common.spans import Spans, runs
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import SUREST_LOG_ODDS, Evidence
 from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import Spans, runs
 
 _SINUS_COST, _JUNCTIONAL_COST, _SVT_COST, _PACED_COST = 8.0, 5.0, 12.0, 10.0
 _SINUS_PRIOR = 1.5  # log odds: it is asked only where every other rhythm has been ruled out

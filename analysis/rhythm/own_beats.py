@@ -9,14 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from analysis.arrays import Flags, Floats
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.stage import Rhythm
-from analysis.rhythm_names import RhythmName
 from analysis.signal.conditioning import band_pass
 from analysis.signal.leads import SignalSource
-from analysis.spans import Spans
 
 _RATE_HZ = 256  # fine enough to align a narrow QRS
 _BEFORE, _AFTER = 72, 64  # samples around a beat's mark: from before its P wave into its T wave

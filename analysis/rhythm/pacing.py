@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans, in_runs
 from analysis.formats.recording import Header
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
-from analysis.spans import Spans, in_runs
 
 _LONGEST_BREAK_S = 3  # a few of the patient's own beats do not end a paced rhythm
 _SHORTEST_PACING_S = 5

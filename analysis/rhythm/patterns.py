@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import runs
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.ectopy import Ectopy
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import Tachogram
-from analysis.spans import runs
 
 
 def find_pattern(

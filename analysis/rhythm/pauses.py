@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
 
 _BESIDE_S = 3.0  # the ends of AF are known no better than this
 _NEARBY_S = 60.0

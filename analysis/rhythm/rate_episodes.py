@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from analysis.arrays import Flags
+from analysis.common.arrays import Flags
+from analysis.common.spans import runs
 from analysis.kinds import Kind
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.tachogram import SLACK, Tachogram
-from analysis.spans import runs
 
 _FEWEST_INTERVALS = 3  # so that one long pause is not also a bradycardia
 

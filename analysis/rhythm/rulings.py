@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.rhythm.episode import Episode, Ruling, spans_of
 from analysis.rhythm.tachogram import Tachogram
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
 
 _CONFIRMING_S = 0.5  # a ruling that adds less than this to found episodes only confirms them
 _SHORTEST_REMNANT_S, _SHORTEST_AF_REMNANT_S, _SHORTEST_VF_REMNANT_S = 5.0, 30.0, 1.0

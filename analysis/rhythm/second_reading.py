@@ -14,20 +14,20 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass, Beats
-from analysis.clock import DAY_S
+from analysis.common.arrays import Floats
+from analysis.common.clock import DAY_S
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.reading import CHECK, Reading
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.changed_signal import CHANGES, ChangedSignal
 from analysis.rhythm.confidence import ASSERTED_AGREEMENT
 from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Episode
 from analysis.rhythm.own_beats import OwnBeats
 from analysis.rhythm.stage import Rhythm, read_rhythm
-from analysis.rhythm_names import Subtype
 from analysis.signal.leads import SignalSource
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 ReadSpan = Callable[[SignalSource, float, float], Reading]

@@ -6,12 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.array_files import Arrays
-from analysis.arrays import Flags, Floats
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.array_files import Arrays
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import Spans
 from analysis.formats.recording import LiveAlert
 from analysis.kinds import Gravity, Kind, kinds_of
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.reading import Reading
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.af_and_flutter import find_af_and_flutter
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.block import labels_in_block, second_degree_type
@@ -36,8 +38,6 @@ from analysis.rhythm.rate_episodes import find_fast, find_slow
 from analysis.rhythm.rulings import Verdict, ruled_subtype
 from analysis.rhythm.tachogram import Tachogram
 from analysis.rhythm.timeline import rhythm_spans
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 _LONGEST_ESCAPE_S = 3600

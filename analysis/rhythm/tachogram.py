@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.coverage import intervals_in
 from analysis.rhythm.episode import Episode
-from analysis.spans import Spans
 
 # Times are sample numbers over a rate, so an interval of exactly 2 s may come out a hair short.
 SLACK = 1e-6

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.rhythm.episode import Episode, by_kind, spans_of
 from analysis.rhythm.tachogram import SLACK
-from analysis.rhythm_names import RhythmName
-from analysis.spans import Spans
 
 # Where several claim one moment, the first has it. A slow run of broad beats is the escape rhythm
 # of a block, or a pacemaker's, before it is a rhythm of its own.

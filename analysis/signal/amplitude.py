@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import median_filter
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.signal.conditioning import CELL_SAMPLES
 
 _BLOCK_CELLS = 8  # two seconds, which hold a beat at any rate above 30

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
 
 RATE_HZ = 128
 CELL_SAMPLES = 32  # signal quality is judged in cells of a quarter second

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.signal.amplitude import beat_size, cell_peaks, cell_slopes, largest_from
 from analysis.signal.conditioning import CELL_S
 from analysis.signal.faults import Fault
 from analysis.signal.spikes import distinct_spikes, find_spikes, sharpness
-from analysis.spans import Spans
 
 _FLAT_CELLS = 6  # 1.5 s: longer than the quiet between beats at any rate that is no pause
 _FLAT_MV = 0.012  # two steps of a usual converter, and less than any living baseline moves

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from analysis.spans import Spans
+from analysis.common.spans import Spans
 
 
 class Fault(IntEnum):

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats.recording import Header
 from analysis.signal.conditioning import CELL_S, CELL_SAMPLES, Conditioned, band_pass
 from analysis.signal.contact import Contact, judge_contact

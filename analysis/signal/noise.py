@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import Spans
 from analysis.signal.faults import Fault
-from analysis.spans import Spans
 
 BURIED = 0.0  # log of the noise's slope over the QRS's, past which beats are mostly guesses
 _BURIED_AT_ONCE = 0.6

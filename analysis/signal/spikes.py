@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import minimum_filter1d
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.signal.conditioning import Conditioned
 
 _HALF_WIDTH_S = 0.008  # a spike is over within this of its peak; an R wave takes twice as long

@@ -20,8 +20,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from analysis.array_files import Arrays, atomic_write, load_arrays, save_arrays
-from analysis.arrays import Floats, Ints
+from analysis.common.array_files import Arrays, atomic_write, load_arrays, save_arrays
+from analysis.common.arrays import Floats, Ints
 from analysis.errors import InputError
 from analysis.formats.recording import Block, DiaryEntry, Header, Lead, PatientDetails, Recording
 from analysis.signal.packing import Counts, pack_frames, unpack_frames

@@ -10,8 +10,8 @@ from analysis.findings.conclusion import longest_text
 from analysis.findings.phrases import capitalised
 from analysis.formats.wording import without_controls
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.rhythm.episode import Episode
-from analysis.rhythm_names import Subtype
 from holter.hl7.messages import part
 from holter.hl7.patients import identity_of
 from holter.orders.models import Order

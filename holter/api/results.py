@@ -7,11 +7,11 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import Field, Query, Router, Schema
 from ninja.errors import HttpError
 
-from analysis.beats.series import BeatClass
 from analysis.export.tables import episode_rows
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.kinds import Kind
-from analysis.rhythm_names import Subtype
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.beats import BeatClass
 from holter.api.downloads import download, media
 from holter.api.fields import Seconds
 from holter.api.paging import LongPaging, Page, Paging, page

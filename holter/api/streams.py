@@ -9,13 +9,13 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from ninja import Field, Query, Router, Schema, Status
 from pydantic import AfterValidator, PlainValidator
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.channels import Channel, distinct_names
 from analysis.formats.limits import FASTEST_HZ, SLOWEST_HZ
 from analysis.formats.recording import PatientDetails
-from analysis.rhythm_names import RhythmName
+from analysis.kinds.rhythm_names import RhythmName
+from analysis.reading.beats import BeatClass
 from holter.accounts.access import Action
 from holter.api.fields import Day, Identifier, Number, Seconds, Strict, Text, Whole
 from holter.api.paging import Page, Paging, page

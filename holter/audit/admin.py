@@ -7,7 +7,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 from django.utils.timezone import localtime
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from holter.accounts.access import visible_sites, visible_users
 from holter.audit.models import Event
 

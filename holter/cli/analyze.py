@@ -6,10 +6,10 @@ from pathlib import Path
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from analysis.errors import InputError
-from analysis.methods import open_method
-from analysis.pool import chunk_pool
+from analysis.model.loading import Model
+from analysis.pipeline.pool import chunk_pool
+from analysis.published import published_model
 from analysis.report.context import Letterhead, Paper
-from analysis.weights import model_name
 from holter.cli.engine_options import add_engine_options
 
 
@@ -43,13 +43,13 @@ def run(arguments: argparse.Namespace) -> int:
     if not (arguments.out or arguments.summary):
         raise InputError("Say where the results go: --out DIR, --summary FILE.csv, or both.")
     letterhead = None if arguments.no_report else _letterhead(arguments)
-    # A wrong folder for the method is refused once, and before any work.
-    model = open_method(arguments.method).name if arguments.method else model_name()
-    with chunk_pool(arguments.jobs, arguments.method or arguments.backend) as pool:
+    model = published_model(arguments.method) if arguments.method else Model(arguments.backend)
+    name = model.name  # a wrong folder for the method is refused once, and before any work
+    with chunk_pool(arguments.jobs, model) as pool:
         # Imported only now, so that the workers load the networks meanwhile.
         from holter.cli.analyze_files import analyse_files
 
-        return analyse_files(arguments, pool, model, letterhead)
+        return analyse_files(arguments, pool, name, letterhead)
 
 
 def _letterhead(arguments: argparse.Namespace) -> Letterhead:

@@ -3,14 +3,14 @@
 import argparse
 from collections.abc import Iterable
 
-from analysis.batch import Batch, Refused
 from analysis.errors import InputError
 from analysis.export.cohort import Row
 from analysis.export.summary import findings_json
 from analysis.findings import Findings
 from analysis.formats.diary import read_diary
 from analysis.formats.options import ReadOptions
-from analysis.pool import ChunkPool
+from analysis.pipeline.batch import Batch, Refused
+from analysis.pipeline.pool import ChunkPool
 from analysis.report.context import Letterhead
 from analysis.thresholds import Thresholds, load_thresholds
 from holter.cli.analyze_results import ResultFolder

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.errors import InputError
 from analysis.export.cohort import Row, findings_row
 from analysis.export.wfdb_annotations import annotation_bytes, p_wave_bytes

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from analysis.pool import core_count
+from analysis.pipeline.pool import core_count
 from analysis.published import PAPERS, require_pytorch
 from holter.cli.engine_options import positive_int
 
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_pytorch()
-    from analysis.comparison.compare import REPORT_FILE, compare
-    from analysis.comparison.runs import Setting
+    from analysis.published.comparison.compare import REPORT_FILE, compare
+    from analysis.published.comparison.runs import Setting
 
     setting = Setting(arguments.data, arguments.out, 60 * arguments.minutes, arguments.seed)
     for table in compare(setting, arguments.only or PAPERS, arguments.jobs):

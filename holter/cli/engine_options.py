@@ -3,8 +3,8 @@
 import argparse
 import os
 
-from analysis.beats.backends import BACKENDS
-from analysis.pool import core_count
+from analysis.model.loading import BACKENDS
+from analysis.pipeline.pool import core_count
 
 
 def positive_int(text: str) -> int:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.evaluate.review_effort import review_effort
-from analysis.evaluate.suites import SUITES, Bench, beat_tables
-from analysis.evaluate.table import Table
-from analysis.pool import chunk_pool
+from analysis.model.loading import Model
+from analysis.pipeline.pool import chunk_pool
+from analysis.research.evaluate.review_effort import review_effort
+from analysis.research.evaluate.suites import SUITES, Bench, beat_tables
+from analysis.research.evaluate.table import Table
 from holter.cli.engine_options import add_engine_options
 
 
@@ -31,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     if arguments.review and not arguments.records:
         raise InputError("--review needs --records. For our own patients, use --only review.")
-    with chunk_pool(arguments.jobs, arguments.backend) as pool:
+    with chunk_pool(arguments.jobs, Model(arguments.backend)) as pool:
         for table in _tables(Bench(arguments.data, pool), arguments):
             print(table, end="\n\n", flush=True)
     return 0

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from analysis.batch import Progress
+from analysis.pipeline.batch import Progress
 
 
 @contextmanager

@@ -5,15 +5,19 @@ from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from analysis.beats.method import Model
-from analysis.datasets.databases import DATABASES, own_database, require_databases, unused_folders
-from analysis.datasets.fetch import fetch_databases
-from analysis.datasets.patients import Role, own_patients
 from analysis.errors import InputError
-from analysis.evaluate.before_and_after import FELL, before_and_after
-from analysis.networks.runtime import onnx_network
-from analysis.training.schedules import FROM_NOTHING, FROM_SHIPPED, NETWORKS
-from analysis.weights import MODEL_FAMILY, SHIPPED
+from analysis.model.loading import Model
+from analysis.model.weights import SHIPPED
+from analysis.research.datasets.databases import (
+    DATABASES,
+    own_database,
+    require_databases,
+    unused_folders,
+)
+from analysis.research.datasets.fetch import fetch_databases
+from analysis.research.datasets.patients import Role, own_patients
+from analysis.research.evaluate.before_and_after import FELL, before_and_after
+from analysis.research.training.schedules import FROM_NOTHING, FROM_SHIPPED, NETWORKS
 from holter.cli.engine_options import positive_int
 
 _BEAT_NETWORKS = ("encoder", "labeller")
@@ -63,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _train(arguments: argparse.Namespace) -> None:
     import torch
 
-    from analysis.training.recipe import Recipe
+    from analysis.research.training.recipe import Recipe
 
     torch.set_num_threads(1)  # sums, and so the weights, would vary with the number of threads
     schedules = dict(FROM_SHIPPED if arguments.from_shipped else FROM_NOTHING)
@@ -81,11 +85,7 @@ def _train(arguments: argparse.Namespace) -> None:
 
 
 def _compare(data_dir: Path, own: list[Path], out_dir: Path) -> None:
-    before, after = (
-        Model(MODEL_FAMILY, onnx_network(at / "encoder.onnx"), onnx_network(at / "labeller.onnx"))
-        for at in (SHIPPED, out_dir)
-    )
-    table = before_and_after(data_dir, own, before, after)
+    table = before_and_after(data_dir, own, Model(folder=SHIPPED), Model(folder=out_dir))
     fallen = [str(row[0]) for row in table.rows if row[-1] == FELL]
     print(table, end="\n\n")
     print(f"These figures got worse: {'; '.join(fallen)}." if fallen else "No figure got worse.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from django.utils import timezone
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from analysis.formats.description import describe_patient
 from analysis.formats.identity import disagreements
 from analysis.formats.recording import PatientDetails

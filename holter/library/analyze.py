@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from analysis.batch import Analysed, Batch, Refused
 from analysis.errors import InputError
 from analysis.export.cohort import cohort_columns
 from analysis.export.summary import findings_json
@@ -26,9 +25,10 @@ from analysis.formats.opening import recording_from_array
 from analysis.formats.options import NeedsAnswer, ReadOptions
 from analysis.formats.recording import Recording
 from analysis.formats.wording import listed
-from analysis.pool import ChunkPool, core_count
+from analysis.model.weights import model_name
+from analysis.pipeline.batch import Batch, ReadRecording, Refused
+from analysis.pipeline.pool import ChunkPool, core_count
 from analysis.thresholds import Thresholds, load_thresholds
-from analysis.weights import model_name
 from holter.library.cohort_table import CohortTable
 from holter.library.inputs import Input, distinct_names, find_inputs, inputs_in
 from holter.library.request import Request, outcomes
@@ -130,7 +130,7 @@ def analyze_many(
         inputs = map(request.prepared, find_inputs(files, names))
         with tqdm(total=table.total, unit="recording", leave=False, disable=not progress) as bar:
             for each, outcome in outcomes(table.remaining(inputs, lambda *_: True), batch):
-                if isinstance(outcome, Analysed):
+                if isinstance(outcome, ReadRecording):
                     table.add(each, findings_json(request.findings(outcome, each)))
                 else:
                     table.refuse(each, outcome.reason)
@@ -149,7 +149,7 @@ def _batch(request: Request, jobs: int | None, keep_in: Path | None = None) -> I
     # More BLAS threads would change the sums, and so could give other beats than the command.
     with threadpool_limits(1):
         try:
-            pool = ChunkPool(executor, "onnx")
+            pool = ChunkPool(executor)
             yield Batch(
                 pool, request.options, request.annotator, keep_shapes=False, keep_in=keep_in
             )

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.errors import InputError
 from analysis.export.cohort import Row, cohort_csv, findings_row, refused_row
 from holter.library.inputs import Input, Names

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.errors import InputError
 from analysis.findings import Findings
+from analysis.reading.beats import BeatClass
 from analysis.report.traces import RATE_HZ, filtered
 from analysis.signal.conditioning import HIGH_HZ
 from analysis.signal.store import SignalStore
-from analysis.spans import Spans
 
 LONGEST_S = 3600
 _MOST_LETTERS = 80  # past this many beats, only the ectopic ones are marked, and no P waves
@@ -54,7 +54,7 @@ def plot_stretch(
     rows[-1].set(xlim=(start_s, end_s), xlabel="Seconds from the start")
     rows[-1].ticklabel_format(axis="x", useOffset=False)
     named = "; ".join(dict.fromkeys(each.label for each in episodes))
-    figure.suptitle(f"{findings.clock.stamp(start_s)}   {named}".strip(), x=0.01, ha="left")
+    figure.suptitle(f"{findings.clock.dated_time(start_s)}   {named}".strip(), x=0.01, ha="left")
     return figure
 
 

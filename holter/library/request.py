@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from analysis.batch import Analysed, Batch, Refused
-from analysis.clock import in_zone
+from analysis.common.clock import in_zone
 from analysis.errors import InputError
 from analysis.findings import Findings, derive_findings
 from analysis.formats.diary import DiaryLine, with_diary
 from analysis.formats.identity import mismatch_warnings
 from analysis.formats.members import Member
 from analysis.formats.options import ReadOptions
+from analysis.pipeline.batch import Batch, ReadRecording, Refused
 from analysis.thresholds import Thresholds
 from holter.library.inputs import Input, with_contents
 
@@ -38,7 +38,7 @@ class Request:
     def prepared(self, each: Input) -> Input:
         return with_contents(each, self.annotator, wants_diary=self.diary is None)
 
-    def findings(self, outcome: Analysed, each: Input | None = None) -> Findings:
+    def findings(self, outcome: ReadRecording, each: Input | None = None) -> Findings:
         """An array is no `Input`."""
         header, reading = outcome.header, outcome.reading
         patient = replace(header.patient, birth_date=self.birth_date or header.patient.birth_date)
@@ -56,7 +56,9 @@ class Request:
         return derive_findings(reading, header, self.thresholds)
 
 
-def outcomes(inputs: Iterable[Input], batch: Batch) -> Iterator[tuple[Input, Analysed | Refused]]:
+def outcomes(
+    inputs: Iterable[Input], batch: Batch
+) -> Iterator[tuple[Input, ReadRecording | Refused]]:
     started: deque[Input] = deque()
 
     def members() -> Iterator[Member | Refused]:

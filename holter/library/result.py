@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.array_files import atomic_write
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.array_files import atomic_write
+from analysis.common.arrays import Flags, Floats, Ints
 from analysis.errors import InputError
 from analysis.export.summary import findings_json
 from analysis.export.tables import EPISODE_COLUMNS, beat_columns, episode_rows
 from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.findings import Findings
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.report.context import Letterhead, Paper, ReportContext
 from analysis.rhythm.coverage import beats_in
-from analysis.rhythm_names import RhythmName
 from analysis.signal.store import SignalStore
 
 if TYPE_CHECKING:

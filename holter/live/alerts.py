@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.db.models.functions import Now
 from django.http import HttpRequest
 
-from analysis.criteria import Colour
+from analysis.kinds.criteria import Colour
 from analysis.live.conditions import LONGEST_BREAK_S, Condition, Technical
 from holter.accounts.access import Action, require
 from holter.audit.trail import Act, record

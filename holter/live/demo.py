@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.demo import synthetic_recording
 from analysis.demo.recording import RATE_HZ
 from analysis.demo.waves import LEAD_NAMES

@@ -13,11 +13,11 @@ from django.db.models import Q
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from analysis.criteria import Colour
 from analysis.formats.identity import mismatch_warnings
 from analysis.formats.recording import Header, Lead, PatientDetails
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.live.conditions import Condition
-from analysis.rhythm_names import RhythmName
 from holter.studies.models import Patient, Study
 
 

@@ -10,9 +10,9 @@ from django.db import transaction
 from django.db.models import Value
 from django.db.models.functions import Coalesce, Least
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
+from analysis.common.spans import runs
 from analysis.errors import InputError
-from analysis.spans import runs
 from holter.live import limits, sql
 from holter.live.models import Packet, Stream
 from holter.live.position import position_after

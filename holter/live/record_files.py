@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.signal.store import PAGE_SAMPLES
 from holter.live.models import Stream
 from holter.live.packets import StoredSamples

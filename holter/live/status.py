@@ -5,10 +5,10 @@ The web server works this out at each request, so it holds even when no worker i
 
 from datetime import datetime
 
-from analysis.criteria import Colour
+from analysis.kinds.criteria import Colour
+from analysis.kinds.rhythm_names import RhythmName
 from analysis.live.conditions import Condition, Technical
 from analysis.live.vitals import Vitals
-from analysis.rhythm_names import RhythmName
 from holter.live.models import Alert, Stream
 
 SILENT_AFTER_S = 10.0

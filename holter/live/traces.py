@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.reading.beats import BeatClass
 from holter.live.limits import MOST_LEADS
 from holter.live.models import Stream
 from holter.live.packets import StoredSamples

@@ -9,7 +9,7 @@ from typing import IO, Self
 
 import pyrage
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.errors import InputError
 from holter import storage
 from holter.environment import SQLITE_FILE

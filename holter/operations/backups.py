@@ -14,7 +14,7 @@ from django.conf import settings
 from django.db import connection
 from django.utils import timezone
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from analysis.errors import InputError
 from holter import storage
 from holter.accounts.models import User

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from analysis.beats.series import ARTEFACT, BeatClass
 from analysis.edits.replay import nearest_beats
 from analysis.edits.reviewed import Reviewed
 from analysis.errors import InputError
@@ -16,6 +15,7 @@ from analysis.export.wfdb_annotations import annotation_bytes
 from analysis.export.wfdb_record import write_anonymous_record
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.beats import ARTEFACT, BeatClass
 from holter.accounts.access import visible_studies
 from holter.accounts.models import User
 from holter.accounts.roles import Action

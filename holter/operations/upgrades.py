@@ -2,7 +2,7 @@
 
 import json
 
-from analysis.weights import model_name
+from analysis.model.weights import model_name
 from holter import storage
 from holter.jobs.lifecycle import refresh_unsigned_studies
 from holter.results.revision import SOFTWARE

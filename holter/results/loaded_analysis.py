@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.array_files import Arrays
+from analysis.common.array_files import Arrays
 from analysis.reading import Reading
 from holter import storage
 from holter.results.locked_cache import locked_cache

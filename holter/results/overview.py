@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Floats
 from analysis.edits.conclusion import sentences
 from analysis.edits.events import KINDS, TITLES, Events, Outcome, due_events
 from analysis.edits.replay import LOOSE_TEMPLATES, UNSURE_BELOW
@@ -17,6 +16,7 @@ from analysis.edits.template_queue import IN_AF_TEMPLATE, Template, usual_order
 from analysis.findings import Findings
 from analysis.findings.phrases import duration, percent
 from analysis.kinds import Gravity, Kind, Topic, kinds_of
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.doubts import is_confirmed
 from analysis.rhythm.episode import TIMED_RUN_S
 

@@ -10,13 +10,13 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
-from analysis.criteria import Colour
 from analysis.edits.history import History, Move, history_of
 from analysis.edits.steps import Conclude, SetColour, Step, steps_from_json
 from analysis.formats.recording import Header
+from analysis.kinds.criteria import Colour
+from analysis.model.weights import model_name
 from analysis.report.context import ReportContext
 from analysis.thresholds import Thresholds
-from analysis.weights import model_name
 from holter.clinic.current import current_thresholds
 from holter.results.particulars import read_particulars
 from holter.results.stored import study_header

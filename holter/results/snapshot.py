@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import Beats
+from analysis.common.arrays import Floats, Ints
+from analysis.common.spans import Spans
 from analysis.edits.events import Events, list_events
 from analysis.edits.reviewed import Reviewed
 from analysis.edits.suggestions import spans_without_s
 from analysis.edits.template_queue import as_reported, queue_templates
 from analysis.findings.p_wave_marks import p_wave_spans
+from analysis.reading.beats import Beats
 from analysis.rhythm.coverage import beats_in
-from analysis.spans import Spans
 from holter.results.json_text import json_text
 from holter.results.overview import overview_of
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from django.conf import settings
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from analysis.errors import InputError
 from analysis.formats.diary import is_diary
 from analysis.formats.recording import Header, LiveAlert, PatientDetails, SourceFile

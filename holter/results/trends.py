@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.clock import HOUR_S
+from analysis.common.arrays import Floats
+from analysis.common.clock import HOUR_S
 from analysis.edits.marks import typical_time_s
 from analysis.edits.reviewed import Reviewed
 from analysis.findings import Findings
@@ -18,7 +18,7 @@ _SHORT_S, _SHORT_STEP_S = 6 * HOUR_S, 300  # a shorter recording has too few hou
 
 def hours_json(findings: Findings) -> Json:
     hours, clock = findings.hours, findings.clock
-    names = [clock.stamp(start_s, seconds=False) for start_s in hours.start_s]
+    names = [clock.dated_time(start_s, seconds=False) for start_s in hours.start_s]
     total = table_rows(findings, ["Total"], hours.grouped(np.zeros(len(hours), int)))
     edges_s = clock.hour_edges_s
     if findings.duration_s < _SHORT_S:

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from analysis.arrays import Ints
-from analysis.beats.series import BeatClass
+from analysis.common.arrays import Ints
+from analysis.common.spans import Spans
 from analysis.edits import decisions, steps
 from analysis.edits.events import KINDS, TITLES, Outcome, doubt_of
 from analysis.edits.s_limit import EARLIEST_PERCENT
@@ -16,10 +16,10 @@ from analysis.edits.template_queue import IN_AF_TEMPLATE, smaller_half
 from analysis.errors import InputError
 from analysis.findings.phrases import counted, duration, uncapitalised
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.doubts import Cause
 from analysis.rhythm.episode import Episode
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
 from holter.results.findings import snapshot_of
 from holter.results.overview import LETTERS
 from holter.results.revision import Revision

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from django.db import transaction
 
-from analysis.clock import Clock
+from analysis.common.clock import Clock
 from analysis.edits.history import Move, history_of
 from analysis.edits.steps import Conclude, Judge, SetColour, steps_to_json
 from analysis.errors import InputError

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from analysis.arrays import Floats, Ints
-from analysis.beats.series import Beats
+from analysis.common.arrays import Floats, Ints
 from analysis.edits.replay import nearest_beats
 from analysis.edits.s_limit import Timings
 from analysis.edits.suggestions import Suggestion, suggest
 from analysis.edits.template_queue import Order, members_in_order
 from analysis.errors import InputError
+from analysis.reading.beats import Beats
 from holter.results.findings import snapshot_of
 from holter.results.loaded_analysis import load_analysis
 from holter.results.revision import Revision

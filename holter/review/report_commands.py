@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StringConstraints
 
-from analysis.criteria import Colour
 from analysis.edits import steps
 from analysis.edits.colour import graver_findings
 from analysis.edits.marks import median_beat_at
 from analysis.edits.replay import SAME_STRIP_S
 from analysis.errors import InputError
 from analysis.findings.phrases import listed
+from analysis.kinds.criteria import Colour
 from analysis.measures.median_beats import AFTER, BEFORE, SAMPLE_MS
 from analysis.report.strip_choice import picked_key, report_strips
 from holter.results.findings import reviewed

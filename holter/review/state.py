@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from django.urls import reverse
 
-from analysis.clock import Clock, date_text
+from analysis.common.clock import Clock, date_text
 from analysis.edits.history import Move
 from analysis.kinds import Kind, Topic
 from holter.accounts.access import Action

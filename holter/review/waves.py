@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.arrays import Floats
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.arrays import Floats
+from analysis.reading.beats import BeatClass, Beats
 from analysis.signal.conditioning import band_pass
 from analysis.signal.store import SignalStore
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from django.conf import settings
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 
 RESERVE_BYTES = 8 << 20
 DISK_FULL = "The server's disk is full."

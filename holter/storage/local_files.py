@@ -13,7 +13,7 @@ from pathlib import Path
 
 from django.conf import settings
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 
 INCOMING = "incoming"
 CHUNK_BYTES = 1 << 20

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from django.db import transaction
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import ReadOptions

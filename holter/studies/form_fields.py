@@ -8,7 +8,7 @@ from typing import Any
 
 from django import forms
 
-from analysis.clock import date_text
+from analysis.common.clock import date_text
 from holter.studies.validation import has_time, parse_moment
 
 

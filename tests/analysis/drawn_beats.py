@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
 from analysis.demo.waves import ECTOPIC_PR_S, SINUS_PR_S, WAVES
-from analysis.simulator.rendering import P_REACH_S, QRST_FROM_S, placed
+from analysis.reading.beats import BeatClass
+from analysis.research.simulator.rendering import P_REACH_S, QRST_FROM_S, placed
 
 
 def drawn_beats(time_s, labels, samples, rate_hz, p_wave_s=None):

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.beats.series import CLASS_OF_SYMBOL, Beats
+from analysis.common.spans import Spans
 from analysis.findings import derive_findings
 from analysis.formats.recording import DiaryEntry, Header, Lead
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.beats import CLASS_OF_SYMBOL, Beats
 from analysis.rhythm.episode import Ruling
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 
 HEADER = Header("test", 250.0, (Lead("II"), Lead("V1")))

@@ -8,7 +8,7 @@ import wfdb
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from analysis.given_beats import read_beats
+from analysis.reading.given_beats import read_beats
 
 
 def word(code, value):

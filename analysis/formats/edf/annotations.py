@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats import limits
 from analysis.formats.diary import DiaryBuilder
 from analysis.formats.edf.header import EdfHeader

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.edf.header import EdfHeader

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats import dates, limits
 from analysis.formats.channels import Channel, Kind, kind_of
 from analysis.formats.dates import SPREADSHEET_DAYS, UNIX_YEARS_S

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import channels
 from analysis.formats.channels import MOST_UNNAMED, Channel, Choice, Kind, millivolts_per

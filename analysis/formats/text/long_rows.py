@@ -14,7 +14,7 @@ from typing import TextIO
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel, Kind, kind_of, millivolts_per

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags
+from analysis.common.arrays import Flags
 from analysis.errors import InputError
 from analysis.formats import channels
 from analysis.formats.channels import SAYS_ECG, SAYS_OTHER_SENSOR, Channel, Kind, kind_of

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats, Ints
+from analysis.common.arrays import Flags, Floats, Ints
+from analysis.common.spans import flags_of_runs, runs
 from analysis.errors import InputError
-from analysis.spans import flags_of_runs, runs
 
 _LATEST_S = 10.0  # a row further behind than this has a clock that was set back
 _MOST_HELD_ROWS = 100_000

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 
 Unfold = Callable[[str], Iterable[str]]  # from a line to its rows
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Flags, Floats
+from analysis.common.arrays import Flags, Floats
 from analysis.formats.channels import Channel
 from analysis.formats.dates import WIDEST_STAMP
 from analysis.formats.text.layout import SPACES, Column, Holds, Layout, is_comment

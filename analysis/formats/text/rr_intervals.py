@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import Channel

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.formats.dates import AroundClock, around_clock, find_clock
 
 DAY_S = 86400

@@ -8,7 +8,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from analysis.arrays import Flags, Floats
+from analysis.common.arrays import Flags, Floats
+from analysis.common.spans import runs
 from analysis.formats import limits
 from analysis.formats.channels import Choice, millivolts_per
 from analysis.formats.options import Missing, NeedsAnswer, ReadOptions
@@ -24,7 +25,6 @@ from analysis.formats.text.rows import Table, TableSource, is_blank_row
 from analysis.formats.text.rr_intervals import interval_recording, interval_unit_s
 from analysis.formats.text.timeline import Placer
 from analysis.formats.wording import listed, spelled
-from analysis.spans import runs
 
 HEAD_PIECES = 6
 _COARSEST_TICK_S = 5.0

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from analysis.errors import InputError
 from analysis.formats import channels, limits
 from analysis.formats.channels import Channel, Choice, Kind, choose_leads, kind_of, millivolts_per

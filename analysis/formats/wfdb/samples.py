@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.arrays import Ints
+from analysis.common.arrays import Ints
 from analysis.errors import InputError
 from analysis.formats.wfdb.header import Signal
 from analysis.formats.wording import tidy

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.channels import millivolts_per, stretched

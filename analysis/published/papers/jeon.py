@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 from torch import Tensor, nn
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.published.lead import MITDB, RATE_HZ, neighbours, r_peaks, usual_peak, windows
 from analysis.published.model import Model, Recipe, RecordSplit, View
 from analysis.signal.conditioning import band_pass

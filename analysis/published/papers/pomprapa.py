@@ -5,10 +5,10 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 from torch import nn
 
-from analysis.arrays import Floats, Ints
-from analysis.datasets.patients import DS1
+from analysis.common.arrays import Floats, Ints
 from analysis.published.lead import REFRACTORY, levelled, r_peaks, usual_peak, windows
 from analysis.published.model import BeatSplit, Examples, Model, Recipe, View
+from analysis.research.datasets.patients import DS1
 
 _CLASSES = {"normal": "N", "LBBB": "L", "RBBB": "R", "PVC": "V"}
 _LOW_PASS = np.array([1, 3, 3, 1]) / 8  # the paper's H0, at unit gain

@@ -5,8 +5,7 @@ from numpy.random import Generator
 from scipy import ndimage
 from torch import nn
 
-from analysis.arrays import Floats, Ints
-from analysis.datasets.patients import DS2
+from analysis.common.arrays import Floats, Ints
 from analysis.published.lead import AnnotatedLead, neighbours, spaced, windows
 from analysis.published.model import (
     AAMI,
@@ -19,6 +18,7 @@ from analysis.published.model import (
     Recipe,
     View,
 )
+from analysis.research.datasets.patients import DS2
 
 _CLASSES = {code: code for code in "NLRejAaJSVEFQ"}
 _WINDOW = 72

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from scipy.spatial.distance import cdist
 from torch import Tensor, nn
 
-from analysis.arrays import Floats, Ints
+from analysis.common.arrays import Floats, Ints
 from analysis.published.lead import MITDB, RATE_HZ, windows
 from analysis.published.model import AAMI, BeatSplit, Examples, Model, Recipe, View
 from analysis.published.papers import jeon

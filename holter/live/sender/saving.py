@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.array_files import atomic_write
+from analysis.common.array_files import atomic_write
 from holter.live.sender.sources import as_json
 from holter.live.sender.spool import Spool
 

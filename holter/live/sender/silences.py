@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from analysis.arrays import Floats
+from analysis.common.arrays import Floats
 from holter.live.sender.sources import Pieces
 
 _SHORTEST_GAP_S = 1.0  # less may be a device's uneven pace

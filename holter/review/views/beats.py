@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from analysis.arrays import Ints
-from analysis.beats.templates import prematurity
+from analysis.common.arrays import Ints
 from analysis.edits.replay import OVERLAID_BEATS, overlaid
 from analysis.edits.s_limit import EARLIEST_PERCENT, LATEST_PERCENT
 from analysis.edits.template_queue import Order, least_sure
+from analysis.measures.templates import prematurity
 from holter.results.findings import snapshot_of
 from holter.results.loaded_analysis import load_analysis
 from holter.results.overview import LETTERS

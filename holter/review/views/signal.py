@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from analysis.common.spans import Spans
 from analysis.edits.events import (
     KINDS,
     Outcome,
@@ -11,7 +12,6 @@ from analysis.edits.events import (
 from analysis.edits.replay import CHECKED
 from analysis.kinds import Kind
 from analysis.rhythm.doubts import Cause
-from analysis.spans import Spans
 from holter.results.findings import snapshot_of
 from holter.results.overview import LETTERS, rr_bins
 from holter.results.revision import Revision

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import holter
-from analysis.beats.series import BeatClass
 from analysis.demo import synthetic_beats, synthetic_noise, synthetic_recording, write_demo
+from analysis.reading.beats import BeatClass
 
 
 def signal(*arguments, **options):

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from analysis.common.spans import Spans
 from analysis.edits import decisions
 from analysis.edits.events import KINDS, Outcome, episode_of, list_events
 from analysis.edits.reviewed import review
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.rhythm.episode import Episode
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, SINUS, reading_of
 

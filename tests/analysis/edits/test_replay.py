@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.beats.series import BeatClass, Beats
 from analysis.edits import decisions
 from analysis.edits.events import KINDS, list_events
 from analysis.edits.history import Move, history_of
@@ -31,6 +30,7 @@ from analysis.findings import derive_findings
 from analysis.formats.recording import Header, Lead
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.episode import Episode, Ruling
 from analysis.thresholds import Thresholds
 

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.beats.series import SHAPE_FEATURES, BeatClass, Beats
+from analysis.common.spans import Spans
 from analysis.edits.replay import OVERLAID_BEATS, apply_edits
 from analysis.edits.s_limit import Timings
 from analysis.edits.steps import Relabel
 from analysis.edits.suggestions import suggest
 from analysis.reading import Reading
-from analysis.spans import Spans
+from analysis.reading.beats import SHAPE_FEATURES, BeatClass, Beats
 
 N, S, V = BeatClass.N, BeatClass.S, BeatClass.V
 NOWHERE = Spans.of()

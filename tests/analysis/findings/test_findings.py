@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.beats.series import BeatClass
 from analysis.demo import synthetic_beats
 from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Ruling, spans_of
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, SINUS, findings_of

@@ -6,15 +6,15 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
-from analysis.beats.series import BeatClass
 from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
 from analysis.findings.age import Age
 from analysis.formats.recording import LiveAlert, PatientDetails
-from analysis.interval_series import IntervalSeries
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.beats import BeatClass
+from analysis.reading.interval_series import IntervalSeries
 from analysis.rhythm.episode import Ruling
-from analysis.rhythm_names import Subtype
 from analysis.thresholds import Thresholds
 from tests.analysis.rhythm.scripted_atria import P_S, Pattern, findings_from, reading_with
 from tests.analysis.scripts import HEADER, NO_AF, SINUS, findings_of, reading_of

@@ -3,8 +3,8 @@ from datetime import datetime
 import pytest
 
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.rhythm.episode import Ruling
-from analysis.rhythm_names import Subtype
 from tests.analysis.scripts import findings_of
 
 CALM = ("N" * 1500, 0.8)  # 20 minutes

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from analysis.beats.series import BeatClass
 from analysis.errors import InputError
 from analysis.formats import limits
 from analysis.formats.members import find_members
 from analysis.formats.opening import open_recordings
 from analysis.formats.options import NeedsAnswer
 from analysis.formats.text import lines
-from analysis.given_beats import interval_reading
+from analysis.reading.beats import BeatClass
+from analysis.reading.given_beats import interval_reading
 from tests.analysis.formats.files import RATE_HZ, ecg_counts, ecg_mv, read, read_whole
 
 MV, UV = ecg_mv().round(3), ecg_counts() * 5

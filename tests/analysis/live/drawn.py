@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.beats.series import BeatClass
+from analysis.reading.beats import BeatClass
 from tests.analysis.drawn_beats import drawn_beats
 
 RATE_HZ = 200

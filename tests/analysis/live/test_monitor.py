@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from analysis.beats.series import BeatClass, Beats
-from analysis.criteria import Colour
 from analysis.formats.opening import open_recordings
 from analysis.formats.recording import Header, Lead
+from analysis.kinds.criteria import Colour
 from analysis.live.conditions import Condition
 from analysis.live.monitor import HISTORY_S, Monitor
 from analysis.live.replay import InMemory, Replay
 from analysis.live.revision import revise
 from analysis.live.rules import find_conditions
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.stage import read_rhythm
 from analysis.thresholds import Thresholds
 from tests.analysis.live.drawn import RATE_HZ, beats_at, drawn, sinus, with_vt

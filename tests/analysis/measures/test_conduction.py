@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from analysis.common.spans import Spans
 from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
 from analysis.formats.recording import Lead
-from analysis.interval_series import IntervalSeries
 from analysis.measures.conduction import measure_conduction
-from analysis.spans import Spans
+from analysis.reading.interval_series import IntervalSeries
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, SINUS, reading_of
 

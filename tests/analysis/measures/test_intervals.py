@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from analysis.beats.series import BeatClass, Beats
 from analysis.measures.intervals import measure_intervals
-from analysis.pipeline import condition
+from analysis.reading.beats import BeatClass, Beats
+from analysis.signal.leads import read_leads
 from tests.analysis.drawn_ecg import RATE_HZ, drawn_ecg
 from tests.analysis.signals import stored
 
@@ -14,7 +14,7 @@ BEAT_S = np.arange(0.6, 40, 1.0)
 def measured(tmp_path):
     def measure(leads, beat_s=BEAT_S, label=BeatClass.N, rate_hz=RATE_HZ, calibrated=True):
         store = stored(tmp_path, leads, rate_hz, calibrated)
-        signal = condition(store, 0, store.duration_s)
+        signal = read_leads(store, 0, store.duration_s)[0]
         return measure_intervals(store, signal, Beats.at(beat_s, label), 0, store.duration_s)
 
     return measure

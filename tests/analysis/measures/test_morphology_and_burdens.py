@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analysis.beats.series import SHAPE_FEATURES, BeatClass
 from analysis.export.summary import findings_json
 from analysis.findings import derive_findings
 from analysis.measures.morphology import template_morphologies
+from analysis.reading.beats import SHAPE_FEATURES, BeatClass
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER, NO_AF, findings_of, reading_of
 

@@ -10,14 +10,14 @@ import pytest
 import wfdb
 from pypdf import PdfReader
 
-from analysis.comparison import runs
-from analysis.comparison.runs import Protocol, Run, Setting, runs_of
-from analysis.comparison.scoring import read_scores
-from analysis.comparison.training import resumed, take_turn
-from analysis.datasets.patients import DS1, DS2
 from analysis.errors import InputError
 from analysis.published import PAPERS, load_method
+from analysis.published.comparison import runs
+from analysis.published.comparison.runs import Protocol, Run, Setting, runs_of
+from analysis.published.comparison.scoring import read_scores
+from analysis.published.comparison.training import resumed, take_turn
 from analysis.published.lead import MITDB, RATE_HZ, AnnotatedLead
+from analysis.research.datasets.patients import DS1, DS2
 from holter.cli.main import main
 from tests.analysis.signals import reading_of, stored
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.comparison.outcome import Outcome, Roc
+from analysis.published.comparison.outcome import Outcome, Roc
 
 TWO = {"N": "NL", "V": "V"}
 THREE = {"N": "N", "L": "L", "V": "V"}

@@ -5,14 +5,14 @@ import pytest
 import torch
 from scipy.signal import resample_poly
 
-from analysis.comparison.results import count_parameters
-from analysis.comparison.training import Learner
-from analysis.evaluate.matching import pair_beats
 from analysis.published import PAPERS
+from analysis.published.comparison.results import count_parameters
+from analysis.published.comparison.training import Learner
 from analysis.published.lead import RATE_HZ, as_published
 from analysis.published.model import Examples, class_numbers
 from analysis.published.networks import onnx_predictor, quantise, torch_predictor
 from analysis.published.papers import MODELS, jeon, kurniawan, pomprapa, rrr, seitanidis
+from analysis.research.evaluate.matching import pair_beats
 
 MINUTES_5 = 300 * RATE_HZ
 

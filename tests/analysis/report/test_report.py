@@ -18,7 +18,7 @@ import holter
 from analysis.findings import derive_findings
 from analysis.findings.headline import Headline
 from analysis.formats.recording import Block, Lead, PatientDetails, Recording
-from analysis.interval_series import IntervalSeries
+from analysis.reading.interval_series import IntervalSeries
 from analysis.report.context import (
     EarlierStudy,
     Letterhead,

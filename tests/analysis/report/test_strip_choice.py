@@ -7,8 +7,8 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from analysis.beats.series import BeatClass
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from analysis.report.context import ReportContext
 from analysis.report.strip_choice import choose_strips, report_strips
 from analysis.report.strip_windows import STRIP_S

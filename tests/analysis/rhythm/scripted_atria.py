@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.atrial.activity import AtrialActivity, Pattern
-from analysis.beats.series import Beats
 from analysis.findings import derive_findings
 from analysis.reading import Reading
+from analysis.reading.atrial_activity import AtrialActivity, Pattern
+from analysis.reading.beats import Beats
 from analysis.thresholds import Thresholds
 from tests.analysis.scripts import HEADER
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.beats.series import BeatClass, Beats
+from analysis.common.spans import Spans
+from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm import af_network
 from analysis.rhythm.af import find_af
-from analysis.spans import Spans
 
 
 def sinus(count, rr_s=0.8, depth=0.03, breath_beats=5.3, seed=0):
@@ -175,7 +175,7 @@ def test_new_labels_run_the_network_around_them_only_and_give_a_fresh_runs_odds(
 def test_numpy_runs_the_network_as_pytorch_does():
     import torch
 
-    from analysis.training.af import RhythmNetwork
+    from analysis.research.training.af import RhythmNetwork
 
     weights, network = af_network.rhythm_weights(), RhythmNetwork()
     network.load_state_dict({name: torch.from_numpy(each) for name, each in weights.items()})

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Ruling
-from analysis.rhythm_names import Subtype
 from tests.analysis.rhythm.scripted_atria import (
     MIDDLE,
     P_S,

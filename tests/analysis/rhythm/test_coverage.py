@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analysis.common.spans import Spans
 from analysis.rhythm.coverage import beats_in, intervals_in, stretches_in
-from analysis.spans import Spans
 
 seconds = st.integers(0, 30)
 

@@ -1,7 +1,7 @@
 import pytest
 
-from analysis.beats.series import BeatClass
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 

@@ -3,9 +3,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from analysis.common.spans import Spans
 from analysis.kinds import Kind
 from analysis.rhythm.pauses import find_pauses
-from analysis.spans import Spans
 from tests.analysis.scripts import SINUS, findings_of, spans
 
 

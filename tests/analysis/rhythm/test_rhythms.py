@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.findings import derive_findings
 from analysis.kinds import Kind
+from analysis.kinds.rhythm_names import Subtype
 from analysis.reading import Reading
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.episode import Ruling
 from analysis.rhythm.evidence import likeliest_states
-from analysis.rhythm_names import Subtype
-from analysis.spans import Spans
 from analysis.thresholds import Thresholds
 from tests.analysis.rhythm.scripted_atria import (
     MIDDLE,

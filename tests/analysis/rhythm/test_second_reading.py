@@ -6,15 +6,15 @@ from itertools import cycle
 import numpy as np
 import pytest
 
-from analysis.atrial.activity import Pattern
-from analysis.beats.series import BeatClass
+from analysis.common.spans import Spans
 from analysis.export.summary import findings_json
 from analysis.kinds import Kind
 from analysis.reading import Reading
+from analysis.reading.atrial_activity import Pattern
+from analysis.reading.beats import BeatClass
 from analysis.rhythm.changed_signal import CHANGES, ChangedSignal
 from analysis.rhythm.episode import Ruling
 from analysis.rhythm.second_reading import READINGS_A_DAY, read_again
-from analysis.spans import Spans
 from tests.analysis.drawn_ecg import RATE_HZ, drawn_ecg
 from tests.analysis.rhythm.scripted_atria import P_S, PR_S, conducted, findings_from, reading_with
 from tests.analysis.scripts import HEADER, reading_of

@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pypdf import PdfReader
 
-from analysis.beats.series import BeatClass
 from analysis.edits.reviewed import review
 from analysis.edits.steps import MarkSignal, Relabel
 from analysis.export.summary import findings_json
 from analysis.findings.phrases import duration, percent
 from analysis.kinds import Kind
+from analysis.reading.beats import BeatClass
 from analysis.report.document import render_report
 from analysis.rhythm.episode import Ruling
 from analysis.thresholds import Thresholds

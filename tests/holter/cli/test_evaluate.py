@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import wfdb
 
-from analysis.beats.series import BeatClass
 from analysis.demo import synthetic_beats, write_demo
-from analysis.evaluate.suites import SUITES
+from analysis.reading.beats import BeatClass
+from analysis.research.evaluate.suites import SUITES
 from holter.cli.main import main
 
 

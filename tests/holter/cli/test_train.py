@@ -5,11 +5,11 @@ import shutil
 
 import pytest
 
-from analysis.datasets.databases import DATABASES
-from analysis.datasets.patients import Role, records
 from analysis.errors import InputError
-from analysis.networks import fitting
-from analysis.weights import FILES, SHIPPED, weights_path
+from analysis.model.weights import FILES, SHIPPED, weights_path
+from analysis.research.datasets.databases import DATABASES
+from analysis.research.datasets.patients import Role, records
+from analysis.research.training import fitting
 from holter.cli.main import main
 
 CHOSEN = {

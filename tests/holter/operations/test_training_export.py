@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 import wfdb
 
-from analysis.beats.series import BeatClass
 from analysis.demo import synthetic_recording
 from analysis.edits import steps
 from analysis.errors import InputError
 from analysis.formats.recording import Block, DiaryEntry, Lead, PatientDetails
+from analysis.reading.beats import BeatClass
 from holter.audit.trail import Act, study_events
 from holter.cli import export_training
 from holter.cli.main import main

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from analysis.clock import Clock
+from analysis.common.clock import Clock
 from analysis.demo import synthetic_recording
 from analysis.formats.recording import Block
 from analysis.rhythm import af_network

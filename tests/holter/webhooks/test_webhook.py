@@ -11,8 +11,8 @@ from django.db import connections
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models import F
 
-from analysis.criteria import Colour
 from analysis.errors import InputError
+from analysis.kinds.criteria import Colour
 from analysis.live.conditions import Condition
 from holter.clinic.models import ONLY_ROW, Clinic
 from holter.live.alerts import raise_alerts

@@ -1,1 +1,0 @@
-"""Finding beats and labelling them."""

@@ -1,0 +1,1 @@
+"""Arrays, spans of time and clocks, which every other folder uses."""

@@ -1,1 +1,0 @@
-"""What every network shares: layers, the training loop, and the runtime."""

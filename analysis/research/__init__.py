@@ -1,0 +1,1 @@
+"""What makes and scores the model. An analysis needs none of it."""

@@ -1,0 +1,1 @@
+"""The recipe that makes the weights: its examples, its losses and its loop."""

@@ -1,1 +1,0 @@
-"""Data sets, augmentation, fitting and export of the shipped models."""
