@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from analysis.common.arrays import Floats
+from analysis.common.arrays import Flags, Floats
 from analysis.model.context import labeller_inputs
 from analysis.model.detection import Candidates, find_p_waves
-from analysis.model.encoding import Encoding
+from analysis.model.encoding import CELL_FRAMES, Encoding
 from analysis.model.runtime import Network
 from analysis.model.windows import cut_windows
 from analysis.reading.atrial_activity import STEP_S, AtrialActivity
@@ -25,10 +25,18 @@ _PATTERN_LOG_PRIORS = np.array([0, 1, 1.3, -0.3, 0, 0.8, 0.8, 1], np.float32)
 
 
 def label_beats(
-    scaled: Conditioned, candidates: Candidates, encoding: Encoding, labeller: Network
+    scaled: Conditioned,
+    candidates: Candidates,
+    encoding: Encoding,
+    labeller: Network,
+    obscured: Flags | None = None,
 ) -> tuple[Beats, AtrialActivity]:
-    """`candidates` were found in `scaled`. The results' times count from the recording's start."""
-    wave_s, chance = find_p_waves(scaled.good, encoding)
+    """`candidates` were found in `scaled`. The results' times count from the recording's start.
+
+    In the `obscured` cells beats are counted, but neither ectopy nor the rhythm is named.
+    """
+    is_clear = scaled.good.any(axis=0) if obscured is None else ~obscured
+    wave_s, chance = find_p_waves(scaled.good & is_clear, encoding)
     atria = replace(
         AtrialActivity.empty(),
         p_wave_s=wave_s + scaled.start_s,
@@ -43,7 +51,10 @@ def label_beats(
     confidence = probability[np.arange(len(label)), label]
     is_noisy = np.where(windows.good, windows.log_noise, np.inf).min(axis=0) > _NOISY
     is_ectopic = np.isin(label, [BeatClass.S, BeatClass.V, BeatClass.F])
-    label[is_ectopic & is_noisy & (confidence < _SURE_IN_NOISE)] = BeatClass.Q
+    is_hidden, is_unsure = ~is_clear[windows.frame // CELL_FRAMES], confidence < _SURE_IN_NOISE
+    label[(is_ectopic & is_noisy & is_unsure) | (is_hidden & (is_ectopic | is_unsure))] = (
+        BeatClass.Q
+    )
     is_beat = probability[:, ARTEFACT] < _SURELY_ARTEFACT
     beats = replace(Beats.at(candidates.time_s + scaled.start_s, label), confidence=confidence)
     beats = beats[is_beat]
@@ -51,7 +62,7 @@ def label_beats(
         return beats, atria
 
     # Steps are counted from the recording's start, so that chunks agree on them.
-    step_s = (np.unique(scaled.cell_s[scaled.good.any(axis=0)] // STEP_S) + 0.5) * STEP_S
+    step_s = (np.unique(scaled.cell_s[is_clear] // STEP_S) + 0.5) * STEP_S
     closing = beats.time_s.searchsorted(step_s).clip(max=len(beats) - 1)
     chances = softmax(logits[is_beat, ARTEFACT + 1 :] + _PATTERN_LOG_PRIORS, axis=1)[closing]
     return beats, replace(atria, step_s=step_s, chances=chances.astype(np.float16))

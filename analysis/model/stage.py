@@ -36,14 +36,15 @@ def find_beats(leads: Leads, stretch: Stretch, vf: Spans, model: Model) -> Found
     signal, contact, encoding = leads.signal, leads.contact, leads.encoding
     if model.published:  # it reads the raw samples, noisy or not
         candidates, faults = model.published.detect(stretch), contact.faults.copy()
+        obscured = None
     else:
         candidates = detect(leads.scaled.samples, signal.good, encoding)
         plain = leads.states.of(LeadState.BEATS) > PLAIN
-        faults = with_noise(contact.faults, encoding.log_noise, plain)
+        faults, obscured = with_noise(contact.faults, encoding.log_noise, plain)
     scaled = replace(leads.scaled, good=faults == Fault.NONE)
     readable = Spans.from_flags(scaled.good.any(axis=0), CELL_S, signal.start_s)
     candidates = candidates.chosen((readable - vf).contain(candidates.time_s + signal.start_s))
-    beats, atria = label_beats(scaled, candidates, encoding, model.labeller)
+    beats, atria = label_beats(scaled, candidates, encoding, model.labeller, obscured)
     beats = with_flutter_ventricular(beats, leads.states, signal.start_s)
     if model.published:
         beats = model.published.classify(stretch, candidates)

@@ -1,4 +1,4 @@
-"""What the P wave network read from a recording, or from one stretch of it."""
+"""What the labeller read from a recording, or from one stretch of it."""
 
 from __future__ import annotations
 

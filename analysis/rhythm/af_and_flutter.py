@@ -1,4 +1,4 @@
-"""AF and flutter, from the P wave network and the irregularity of the beats together."""
+"""AF and flutter, from the labeller and the irregularity of the beats together."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,9 +20,9 @@ _AF_COST, _FLUTTER_COST = 14.0, 16.0  # of a change of rhythm: some seconds of s
 _AF_PRIOR, _FLUTTER_PRIOR = 0.0, 1.5  # log odds, chosen on validation patients
 _FLUTTER_OVER_AF = 1.0
 _SUREST_TIMING = 6.0
-# The weight of the beats' timing grows with their number. In a strip the P wave network has seen
+# The weight of the beats' timing grows with their number. In a strip the labeller has seen
 # as much of it as there is, and noise passes for irregularity.
-_TIMING_BEATS, _TIMING_WEIGHTS = (50, 200), (0.1, 0.5)
+_TIMING_BEATS, _TIMING_WEIGHTS = (50, 200), (0.0, 0.5)
 
 
 @dataclass(frozen=True)

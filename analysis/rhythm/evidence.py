@@ -1,4 +1,4 @@
-"""Turns the P wave network's odds for each second into spans of one rhythm."""
+"""Turns the labeller's odds for each second into spans of one rhythm."""
 
 from __future__ import annotations
 
