@@ -25,14 +25,14 @@ from analysis.signal.store import SignalStore
 def analyse_chunk(
     store: SignalStore,
     index: int,
-    model: Model | str = DEFAULT_MODEL,
+    backend: Model | str = DEFAULT_MODEL,
     given: Reading | None = None,
 ) -> Reading:
     """All that the signal of one chunk shows. With `given`, its beats replace the networks'.
 
-    A `model` given as text is ours on that backend.
+    `backend` is a model, or the name of the runtime for ours.
     """
-    model = Model(model) if isinstance(model, str) else model
+    model = Model(backend) if isinstance(backend, str) else backend
     start_s, end_s = chunk_span(store, index)
     if not given and store.is_gap(start_s, end_s + SEAM_S):
         own, leads = Spans.of((start_s, end_s)), len(store.header.leads)
