@@ -26,7 +26,7 @@ _CAUTION = (
     "Each paper's networks shared {minutes:g} CPU minutes of training, with seed {seed}. Some are "
     "far from converged and several sizes are guesses, so a figure below a paper's claim does not "
     "refute it. Holter's own model reads both leads and was trained for longer, on more patients. "
-    "docs/published.md explains each column and lists every departure."
+    "docs/published.md explains each column."
 )
 
 

@@ -1,4 +1,24 @@
-"""Jeon et al. 2020, JMIR Med Inform 8(3):e17037: recurrent networks on the STFT of three beats."""
+"""Jeon et al. 2020, JMIR Med Inform 8(3):e17037: recurrent networks on the STFT of three beats.
+
+Jeon et al., "A lightweight deep learning model for fast electrocardiographic beats classification
+with a wearable cardiac monitor", JMIR Med Inform 8(3):e17037. Its protocol tests on records 100,
+104, 108, 202 and 223 and trains on the other 43.
+
+- Change: its 76 private patch recordings are missing. They are 98 % of its beats, for training and
+  for testing.
+- Change: each RNN layer has 256 units, not 1,760. At full width the budget would cover fewer than
+  three epochs.
+- Change: batches of 128 at a rate of 0.001, not 1,000 at 0.000005 (baseline) or 900 at 0.00001
+  (light).
+- Change: the fused layers are PyTorch's `nn.RNN` and the vanilla ones a loop over `nn.RNNCell`, not
+  MXNet's. Samples below 0 mV, which mark a loose patch, are kept.
+- Guess: the window runs from 0.25 s before the previous beat to 0.4 s after the next, with each
+  interval capped at 1.8 s. The STFT is a log magnitude, with Hann windows of 0.25 s that overlap by
+  half. There are four buckets, and the output layer reads the mean over time.
+- Guess: the paper only cites Kathirvel's detector, and we did not have that article. Ours has a
+  6 to 18 Hz filter, a slope, Shannon energy and a first-order Gaussian differentiator, with our own
+  constants.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,18 @@
-"""Kurniawan et al. 2023: the QVAT detector, and a 2-D CNN on pictures of spectrograms."""
+"""Kurniawan et al. 2023: the QVAT detector, and a 2-D CNN on pictures of spectrograms.
+
+Kurniawan et al., "Detection of multi-class arrhythmia using heuristic and deep neural network on
+edge device". Its protocol brings five classes to 7,129 beats each, then deals them 80:10:10. The
+802 fusion beats are multiplied by shifting first, so copies of one beat fall on both sides; we do
+the same.
+
+- Change: under one epoch, not 100. Batches are 16, not 80, to take more steps. The network and its
+  258 by 347 pictures are full size.
+- Guess: pictures are in decibels and viridis colours, copies are shifted by up to 33 ms, the first
+  weights are orthogonal, and the rate is 0.0004.
+- Guess: QVAT's threshold is 0.8 of the previous second's mean variance, and at least 0.12 of the
+  usual peak. Of two regions within 250 ms the stronger stands. Beats match within 150 ms. Twelve of
+  the paper's twenty detector records are in DS1, where these were set.
+"""
 
 from functools import cache
 from itertools import pairwise

@@ -1,4 +1,18 @@
-"""Pomprapa et al. 2019, Int J Bioelectromagn 21(1):48: a spline wavelet detector and a 1-D CNN."""
+"""Pomprapa et al. 2019, Int J Bioelectromagn 21(1):48: a spline wavelet detector and a 1-D CNN.
+
+Pomprapa et al., "Deep learning of arrhythmia analysis based on convolutional neural network", Int J
+Bioelectromagn 21(1):48. Its protocol deals 16,415 beats at random, 67 % to training and 33 % to
+testing.
+
+- Guess: the records are DS1. The paper names none, but its 3,949 LBBB, 3,783 RBBB and 3,683 PVC
+  beats are exactly DS1's. Its 5,000 normal beats are drawn at random.
+- Guess: the input is 300 samples centred on the R wave, which gives its 16,036 parameters, and the
+  rate is 0.001.
+- Change: the paper's discussion says that wave positions are a further input. Its layer sizes leave
+  no second channel, so we locate only R waves and feed only signal.
+- Guess: the detector reads the fourth scale, undecimated, with a threshold of 0.35 of the usual
+  peak.
+"""
 
 import numpy as np
 from numpy.random import Generator

@@ -1,4 +1,17 @@
-"""The real-time method: a feed-forward QRS detector, and a 1-D CNN on R-R-R segments."""
+"""The real-time method: a feed-forward QRS detector, and a 1-D CNN on R-R-R segments.
+
+A feed-forward QRS detector and a 1-D CNN on the signal from the previous R wave to the next. Our
+copy of the paper has no title or authors. Its protocol is already DS1 to DS2, so it is trained
+once. It scores whole records end to end: a beat placed more than 5 samples off is both missed and
+false.
+
+- Guess: three convolutions of 5, 10 and 20 filters of length 5, pooled by 5, 4 and 3. These give
+  exactly its 6,273 parameters and 105,678 operations.
+- Guess: 8 windows vote, as its sum of operations implies, and a beat needs 3 votes. Batches are 512
+  (detector) and 128, at a rate of 0.001.
+- Change: beats at rates outside 30 to 150 a minute are classified too. The paper drops them, which
+  would hide ventricular tachycardia.
+"""
 
 import numpy as np
 from numpy.random import Generator

@@ -1,4 +1,20 @@
-"""Seitanidis et al. 2022, Computers 11(12):176: a quantised 2-D CNN on pictures of beats."""
+"""Seitanidis et al. 2022, Computers 11(12):176: a quantised 2-D CNN on pictures of beats.
+
+Seitanidis et al., "Identification of heart arrhythmias by utilizing a deep learning approach of the
+ECG signals on edge devices", Computers 11(12):176. Its protocol brings five classes to 3,000 beats
+each by undersampling and SMOTE, then deals them 80:20, so some test beats are blends of training
+beats.
+
+- Guess: every layer size. Its text gives six convolutions, two pools, batch normalisation, ELU, one
+  hidden layer and dropout of 0.5. Ours have 16, 16, 16, 32, 32 and 32 filters, the first with a
+  stride of 2, and 128 hidden units.
+- Guess: a picture shows 1.02 s centred on the R wave, scaled to its height. Batches are 32, the
+  rate is 0.001, and the L2 penalty 0.0001.
+- Change: ONNX Runtime runs it in 8-bit integers on a CPU, not TensorRT in 8-bit floats on a Jetson
+  Nano. Every figure here is of the quantised network.
+- Change: it has no detector, so it borrows Kathirvel's. DS1's eight Q beats are too few for SMOTE,
+  and are left as they are.
+"""
 
 import numpy as np
 import torch
