@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from analysis.errors import InputError
 from analysis.model.loading import Model
 from analysis.pipeline.pool import chunk_pool
-from analysis.published import published_model
 from analysis.report.context import Letterhead, Paper
 from holter.cli.engine_options import add_engine_options
 
@@ -43,7 +42,11 @@ def run(arguments: argparse.Namespace) -> int:
     if not (arguments.out or arguments.summary):
         raise InputError("Say where the results go: --out DIR, --summary FILE.csv, or both.")
     letterhead = None if arguments.no_report else _letterhead(arguments)
-    model = published_model(arguments.method) if arguments.method else Model(arguments.backend)
+    model = Model(arguments.backend)
+    if arguments.method:
+        from analysis.published import published_model
+
+        model = published_model(arguments.method)
     name = model.name  # a wrong folder for the method is refused once, and before any work
     with chunk_pool(arguments.jobs, model) as pool:
         # Imported only now, so that the workers load the networks meanwhile.

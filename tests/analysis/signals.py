@@ -7,6 +7,7 @@ import numpy as np
 from analysis.demo import synthetic_recording
 from analysis.findings import derive_findings
 from analysis.formats.recording import Block, Header, Lead, Recording
+from analysis.model.loading import DEFAULT_MODEL
 from analysis.pipeline import analyse_chunk, assemble
 from analysis.signal.chunks import chunk_count
 from analysis.signal.store import write_store
@@ -24,9 +25,9 @@ def stored(folder, leads, rate_hz, calibrated=True):
     return write_store(recording, folder / f"store{next(_numbers)}")
 
 
-def reading_of(store, backend="onnx"):
-    chunks = [analyse_chunk(store, index, backend) for index in range(chunk_count(store))]
-    return assemble(chunks, store, backend)
+def reading_of(store, model=DEFAULT_MODEL):
+    chunks = [analyse_chunk(store, index, model) for index in range(chunk_count(store))]
+    return assemble(chunks, store, model)
 
 
 def findings_of(folder, leads, rate_hz, calibrated=True):

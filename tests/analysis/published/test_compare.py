@@ -11,7 +11,7 @@ import wfdb
 from pypdf import PdfReader
 
 from analysis.errors import InputError
-from analysis.published import PAPERS, load_method
+from analysis.published import PAPERS, published_model
 from analysis.published.comparison import runs
 from analysis.published.comparison.runs import Protocol, Run, Setting, runs_of
 from analysis.published.comparison.scoring import read_scores
@@ -156,7 +156,7 @@ def test_a_damaged_folder_is_refused_with_its_cause(method, file, content, cause
     if content is not None:
         (method / file).write_text(content)
     with pytest.raises(InputError, match=cause):
-        load_method(method)
+        published_model(method).load_published()
 
 
 def test_the_default_analysis_imports_no_published_method(data, tmp_path):
