@@ -1,7 +1,7 @@
 """What the labeller is given: each window, the encoder's features, timing, and likeness."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.special import logit
 
 from analysis.common.arrays import Floats
@@ -10,12 +10,14 @@ from analysis.model.encoding import CELL_FRAMES, FAR_WIDTH, NEAR_WIDTH, Encoding
 from analysis.model.p_wave_features import P_WAVE_FEATURES, p_wave_features
 from analysis.model.rr_features import RR_FEATURES, rr_features
 from analysis.model.windows import P_WAVE, QRS, Windows, breadth, spread, unit
+from analysis.reading.atrial_activity import Pattern
 from analysis.reading.beats import BeatClass
 from analysis.signal.conditioning import CELL_S
 
 LEAD_FEATURES = 13
 BEAT_FEATURES = RR_FEATURES + P_WAVE_FEATURES + 12
-ENCODED_FEATURES = NEAR_WIDTH + FAR_WIDTH + 4
+ENCODED_FEATURES = NEAR_WIDTH + FAR_WIDTH + 4 + len(Pattern)
+_PATTERN_CELLS = 41
 _BLOCK_BEATS, _PEER_BEATS = 64, 64  # a block's beats are compared with so many on either side
 _QRS_SHARPNESS, _P_WAVE_SHARPNESS = 25.0, 6.0
 
@@ -43,7 +45,9 @@ def labeller_inputs(
     earlier_s = 0.4 * np.minimum(candidates.intervals_s()[0], 1.5)
     cell = (windows.frame // CELL_FRAMES - np.rint(earlier_s / CELL_S).astype(int)).clip(0)
     chances = np.stack([ventricular, paced, like_ventricular, like_paced]) * 3
-    encoded = [encoding.near[:, windows.frame] / 3, encoding.far[:, cell] / 3, chances]
+    patterns = uniform_filter1d(encoding.patterns, _PATTERN_CELLS, axis=1)[:, cell]
+    patterns = np.maximum(patterns - patterns.max(axis=0), -7) / 3 + 2
+    encoded = [encoding.near[:, windows.frame] / 3, encoding.far[:, cell] / 3, chances, patterns]
     inputs = {
         "windows": windows.three_beats.transpose(1, 0, 2),
         "usual": windows.usual.transpose(1, 0, 2),

@@ -5,8 +5,6 @@ learned weight. Layers at 4 frames a second then reach 5 s either way, and what 
 back to the layers that mark the waves and to those that judge each lead.
 """
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, max_pool1d, pad
@@ -37,25 +35,21 @@ def _views(signal: Tensor) -> Tensor:
     return torch.stack(views, 1)[:, :, None]
 
 
-def _pooled(features: Tensor, weight: Tensor, leads: Sequence[int] | None) -> Tensor:
-    """The weighted mean and maximum over each recording's leads, as twice as many features."""
-    weighted = features * weight
-    if leads is None:
-        mean = weighted.sum(0, keepdim=True) * (1 / (weight.sum(0, keepdim=True) + 1e-6))
-        return torch.cat([mean, weighted.amax(0, keepdim=True)], 1)
-    counts, recordings = torch.tensor(leads).unique_consecutive(return_counts=True)
-    rows, pooled = (counts * recordings).tolist(), []
-    groups = zip(counts.tolist(), weighted.split(rows), weight.split(rows), strict=True)
-    for count, *group in groups:
-        values, weights = (
-            each.permute(0, 2, 3, 1).unflatten(0, (-1, count)).unbind(1) for each in group
-        )
-        largest = values[0]
-        for each in values[1:]:
-            largest = torch.maximum(largest, each)
-        mean = sum(values[1:], values[0]) / (sum(weights[1:], weights[0]) + 1e-6)
-        pooled.append(torch.cat([mean, largest], 3))
-    return torch.cat(pooled).permute(0, 3, 1, 2)
+def _pooled(features: Tensor, weight: Tensor, leads: Tensor | None) -> Tensor:
+    """The weighted mean and root mean square over each recording's leads, side by side."""
+
+    def summed(values: Tensor) -> Tensor:
+        """As a product of matrices, which both runtimes make far faster than a sum."""
+        if leads is None:
+            total = torch.ones_like(values[None, :, 0, 0, 0]) @ values.flatten(1)
+            return total.reshape(1, values.shape[1], 1, -1)
+        members = torch.eye(len(leads), device=leads.device).repeat_interleave(leads, 1)
+        total = members @ values.permute(0, 2, 3, 1).flatten(1)
+        return total.reshape(len(leads), 1, -1, values.shape[1]).permute(0, 3, 1, 2)
+
+    weighted, share = features * weight, 1 / (summed(weight) + 1e-6)
+    square = summed(weighted * weighted) * share
+    return torch.cat([summed(weighted) * share, (square + 1e-3).sqrt()], 1)
 
 
 class EncoderNetwork(nn.Module):
@@ -88,7 +82,7 @@ class EncoderNetwork(nn.Module):
         )
 
     def forward(
-        self, signal: Tensor, good: Tensor, leads: Sequence[int] | None = None
+        self, signal: Tensor, good: Tensor, leads: Tensor | None = None
     ) -> tuple[Tensor, ...]:
         """From signal (leads, samples) and good (leads, cells), 0 or 1, as `Encoding` lists them.
 
@@ -103,7 +97,7 @@ class EncoderNetwork(nn.Module):
         near = self.waves(merged + self.to_waves(far))
         shared = self.to_leads(far)
         if leads is not None:
-            shared = shared.repeat_interleave(torch.tensor(leads, device=shared.device), 0)
+            shared = shared.repeat_interleave(leads, 0)
         outputs = (
             self.marks(near),
             near,

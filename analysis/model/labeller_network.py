@@ -8,6 +8,7 @@ of within a window, so that it names the rhythm too.
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import pad
 
 from analysis.model.context import BEAT_FEATURES, ENCODED_FEATURES, LEAD_FEATURES
 from analysis.model.windows import AFTER, BEFORE, OWN
@@ -19,12 +20,14 @@ _FRAMES = (BEFORE + AFTER - _STFT_SAMPLES) // _STFT_HOP + 1
 _OWN_SAMPLES = OWN.stop - OWN.start
 _WIDTH, _BEAT_WIDTH, _MEMORY = 64, 80, 40
 _PATCH = 8  # samples
+_FIRST_GUESS = 2.5
 
 
 class Stft(nn.Module):
     """A Hann-windowed STFT as a product of matrices. Its frames overlap by half."""
 
     basis: Tensor
+    adds_pairs: Tensor
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,14 +35,14 @@ class Stft(nn.Module):
         angle = angle * (-2 * torch.pi / _STFT_SAMPLES)
         basis = torch.cat([angle.cos(), angle.sin()]) * torch.hann_window(_STFT_SAMPLES)
         self.register_buffer("basis", basis.T.contiguous(), persistent=False)
+        self.register_buffer("adds_pairs", torch.eye(_STFT_BINS).repeat(2, 1), persistent=False)
 
     def forward(self, windows: Tensor) -> Tensor:
-        """(windows, samples) to (windows, frames, 3 × bins): real, imaginary, root of magnitude."""
+        """(windows, samples) to a row for each frame: real, imaginary, root of magnitude."""
         hops = windows.reshape(-1, _FRAMES + 1, _STFT_HOP)
-        parts = torch.cat([hops[:, :-1], hops[:, 1:]], 2) @ self.basis
-        squares = parts * parts
-        magnitude = (squares[..., :_STFT_BINS] + squares[..., _STFT_BINS:] + 1e-4).sqrt().sqrt()
-        return torch.cat([parts, magnitude], 2)
+        parts = torch.cat([hops[:, :-1], hops[:, 1:]], 2).reshape(-1, _STFT_SAMPLES) @ self.basis
+        magnitude = ((parts * parts) @ self.adds_pairs + 1e-4).sqrt().sqrt()
+        return torch.cat([parts, magnitude], 1)
 
 
 def _bounded(samples: Tensor) -> Tensor:
@@ -64,7 +67,10 @@ class LabellerNetwork(nn.Module):
         self.timing = _dense(BEAT_FEATURES, _WIDTH)
         self.encoded = _dense(ENCODED_FEATURES, _WIDTH // 2)
         self.beat = nn.Sequential(
-            nn.Linear(3 * _WIDTH + _WIDTH // 2, _BEAT_WIDTH), nn.BatchNorm1d(_BEAT_WIDTH), nn.ReLU()
+            nn.Dropout(0.1),
+            nn.Linear(3 * _WIDTH + _WIDTH // 2, _BEAT_WIDTH),
+            nn.BatchNorm1d(_BEAT_WIDTH),
+            nn.ReLU(),
         )
         self.across_beats = nn.LSTM(_BEAT_WIDTH, _MEMORY, 2, batch_first=True, bidirectional=True)
         self.answers = nn.Sequential(
@@ -88,14 +94,14 @@ class LabellerNetwork(nn.Module):
     def each_lead(self, windows: Tensor, usual: Tensor, of_lead: Tensor) -> Tensor:
         """Each row is one lead of one beat."""
         whole = _bounded(windows)
-        spectrum = self.spectrum(self.stft(whole))
+        spectrum = self.spectrum(self.stft(whole)).reshape(whole.shape[0], -1)
         own = whole[:, OWN]
         difference = own - _bounded(usual)
         magnified = difference / (0.1 + difference.abs())  # brings out the P wave
-        views = [each.reshape(-1, _OWN_SAMPLES // _PATCH, _PATCH) for each in (own, difference)]
-        patches = self.patches(torch.cat([*views, magnified.reshape_as(views[0]) / 3], 2) * 4)
-        compared = self.pairs(patches.reshape(-1, _OWN_SAMPLES // _PATCH // 2, 2 * 32))
-        waves = self.waves(torch.cat([spectrum.flatten(1), compared.flatten(1)], 1))
+        views = [each.reshape(-1, _PATCH) for each in (own, difference, magnified / 3)]
+        patches = self.patches(torch.cat(views, 1) * 4)
+        compared = self.pairs(patches.reshape(-1, 2 * 32)).reshape(whole.shape[0], -1)
+        waves = self.waves(torch.cat([spectrum, compared], 1))
         features: Tensor = self.lead(waves + self.likeness(of_lead))
         return features
 
@@ -110,4 +116,5 @@ class LabellerNetwork(nn.Module):
         beat = self.beat(torch.cat(parts, 1))
         in_rhythm, _ = self.across_beats(beat.reshape(rows, -1, _BEAT_WIDTH))
         logits: Tensor = self.answers(torch.cat([beat, in_rhythm.flatten(0, 1)], 1))
-        return logits
+        # The encoder's rhythm is the first guess, since it has seen many more real strips.
+        return logits + pad(_FIRST_GUESS * encoded[:, -len(Pattern) :], (ARTEFACT + 1, 0))

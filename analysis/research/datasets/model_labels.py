@@ -92,9 +92,10 @@ def _classes(found: Candidates, windows: Windows, statement: Statement, is_paced
     is_alike = distance < _ALIKE
     classes[is_alike] = statement.usual | statement.early
     classes[is_alike & is_on_time] = statement.usual
-    classes[in_step & (statement.usual == sets.N)] = sets.N  # however noise has bent it
+    is_odd = (distance > _UNLIKE) & is_clean
+    classes[in_step & ~is_odd & (statement.usual == sets.N)] = sets.N  # however noise has bent it
     classes[is_alike & is_early] = statement.early
-    classes[(distance > _UNLIKE) & is_clean & (before_s < 0.85 * after_s)] = statement.odd
+    classes[is_odd & (before_s < 0.85 * after_s)] = statement.odd
     if is_paced and _is_ventricle_paced(windows, is_alike):
         classes[is_alike & is_on_time | in_step] = sets.PACED
     classes[~statement.holds.contain(time_s)] = sets.ANY_BEAT

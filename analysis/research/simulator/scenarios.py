@@ -151,6 +151,14 @@ def af(script: Script, cycles_s: Floats | None = None) -> None:
     script.convert()
 
 
+def af_with_pauses(script: Script) -> None:
+    """Its waves fill each pause, and are not VF."""
+    rng = script.rng
+    cycles_s = af_cycles(rng, script.count)
+    is_pause = rng.random(len(cycles_s)) < 0.06
+    af(script, np.where(is_pause, 2 * 5 ** rng.random(len(cycles_s)), cycles_s))
+
+
 def flutter(script: Script) -> None:
     until_s, rng = script.lead_up(0.55, 12), script.rng
     start_s, waves = script.timeline.last_s, 5 * script.count
@@ -248,7 +256,7 @@ def junctional(script: Script) -> None:
 
 def second_degree_block(script: Script) -> None:
     rng, timeline = script.rng, script.timeline
-    script.set_rate(rng.uniform(52, 115), 0.5 * rng.random() ** 2)
+    script.set_rate(rng.uniform(48, 125), 0.5 * rng.random() ** 2)
     until_s = min(script.lead_up(0.35, 3), script.end_s)
     kinds = ["Wenckebach", "Wenckebach", "Mobitz II", "2:1", "2:1", "high-grade"]
     kind = kinds[rng.integers(len(kinds))]
@@ -272,7 +280,10 @@ def third_degree_block(script: Script) -> None:
     rng = script.rng
     script.set_rate(rng.uniform(60, 120), 0.3 * rng.random() ** 2)
     until_s = script.lead_up(0.45, 10)
-    start_s, cycle_s = script.timeline.last_s, max(rng.uniform(1.1, 2.2), 1.25 * script.cycle_s)
+    start_s, cycle_s = (
+        script.timeline.last_s,
+        max(log_uniform(rng, 0.9, 2.6), 1.25 * script.cycle_s),
+    )
     escape = script.steady(cycle_s, rng.uniform(0, 0.012), BLOCK_3)
     if rng.random() < 0.3:
         escape = replace(escape, shape=Complex.FOCUS_B, classes=N | V)
@@ -333,7 +344,11 @@ def pacing(script: Script) -> None:
             lost_s = np.cumsum([next(device.cycles_s) for _ in range(rng.integers(1, 14))])
             timeline.spike_s += (timeline.last_s + lost_s - spikes_s[0]).tolist()
             script.wait(lost_s[-1] + 0.5, SINUS | PACING)
-        script.play(script.node, timeline.last_s + rng.uniform(1, 20))
+        script.play(script.node, timeline.last_s + log_uniform(rng, 0.5, 20))
+    fused_share = rng.uniform(0.05, 0.5) * (rng.random() < 0.3)
+    for number, beat in enumerate(timeline.beats):
+        if beat.shape is Complex.PACED and rng.random() < fused_share:
+            timeline.beats[number] = beat._replace(shape=Complex.PACED_FUSION, classes=PACED | N)
 
 
 def replay(script: Script, beats: Beats, in_af: bool) -> None:
@@ -371,19 +386,20 @@ SCENARIOS: dict[Scenario, float] = {
     ventricular_ectopy: 8,
     bundle_branch_block: 1.5,
     af: 5,
+    af_with_pauses: 1.5,
     flutter: 8,
     svt: 4,
     vt: 6,
     vf: 3.2,
+    notched_vf: 4,
+    tremor: 6,
     junctional: 2,
     second_degree_block: 7,
     third_degree_block: 3.5,
     pauses: 8,
     pacing: 5,
 }
-# The encoder's last rounds add the two that are hardest to tell apart.
-LATER_SCENARIOS = SCENARIOS | {notched_vf: 6, tremor: 8}
-LABELLER_SCENARIOS = LATER_SCENARIOS | {
+LABELLER_SCENARIOS = SCENARIOS | {
     vt: 0,
     vt_amid_beats: 7,
     lone_vt: 3,
@@ -394,4 +410,5 @@ LABELLER_SCENARIOS = LATER_SCENARIOS | {
     ventricular_ectopy: 11,
     tremor: 4,
     notched_vf: 1.5,
+    pacing: 7,
 }

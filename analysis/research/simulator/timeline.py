@@ -14,6 +14,7 @@ class Complex(IntEnum):
     FOCUS_B = 3
     PACED = 4
     FUSION = 5
+    PACED_FUSION = 6
 
 
 class Atrial(IntEnum):

@@ -30,7 +30,7 @@ def encoder_batches(drawing: Drawing, rng: Random, count: int) -> Iterator[Batch
     while len(pieces) < count * _BATCH:
         pieces += _pieces(drawing.draw(_DRAWN_CELLS, rng))
     for chosen in rng.permutation(len(pieces))[: count * _BATCH].reshape(count, _BATCH):
-        members = sorted((pieces[each] for each in chosen), key=lambda each: len(each["good"]))
+        members = [pieces[each] for each in chosen]
         batch = {name: np.concatenate([each[name] for each in members]) for name in members[0]}
         batch["leads"] = np.array([len(each["good"]) for each in members])
         yield {name: torch.from_numpy(each) for name, each in batch.items()}
@@ -82,7 +82,7 @@ def encoder_example() -> tuple[Batch, dict[str, tuple[int, ...]]]:
 
 
 def encoder_losses(network: EncoderNetwork, batch: Batch) -> dict[str, Tensor]:
-    marks, _, patterns, _, leads = network(batch["signal"], batch["good"], batch["leads"].tolist())
+    marks, _, patterns, _, leads = network(batch["signal"], batch["good"], batch["leads"])
 
     def mark_loss(logits: Tensor, target: Tensor, is_known: Tensor) -> Tensor:
         """Less the least that a blurred target allows, so that a perfect answer gives zero."""

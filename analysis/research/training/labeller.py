@@ -25,7 +25,7 @@ from analysis.signal.conditioning import CELL_S, Conditioned
 
 _ROWS, _ROW_BEATS = 5, 256  # examples follow one another in a row; their first beats are marked
 _DRAWN_CELLS = (40, 120, 120, 240, 240, 360, 480, 720)
-_PASSES = 4  # over each round's examples, which cost more to make than to learn from
+_PASSES = 3  # over each round's examples, which cost more to make than to learn from
 _SAME_BEAT_S = 0.13
 _WITHOUT_ENCODER = 0.25  # share of the examples. The encoder knows the training patients too well
 _BY_LEAD = ("windows", "usual", "of_lead")

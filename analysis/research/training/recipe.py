@@ -19,12 +19,7 @@ from analysis.model.runtime import WEIGHTS_FORMAT_VERSION, onnx_network
 from analysis.model.weights import FILES, SHIPPED
 from analysis.research.datasets.databases import Database
 from analysis.research.datasets.patients import Role
-from analysis.research.simulator.scenarios import (
-    LABELLER_SCENARIOS,
-    LATER_SCENARIOS,
-    SCENARIOS,
-    Scenario,
-)
+from analysis.research.simulator.scenarios import LABELLER_SCENARIOS, SCENARIOS
 from analysis.research.training.af import AfExamples, RhythmNetwork, af_losses
 from analysis.research.training.corpus import Corpus, read_corpus, with_model_labels
 from analysis.research.training.drawing import Drawing
@@ -60,9 +55,7 @@ class Recipe:
 
     def encoder(self) -> None:
         network = self._started(EncoderNetwork, self._first_encoder)
-        if not self.from_shipped:
-            self._fit_encoder("second_encoder", network, self._labelled, SCENARIOS)
-        self._fit_encoder("encoder", network, self._labelled, LATER_SCENARIOS)
+        self._fit_encoder("encoder", network, self._labelled)
         export(network, *encoder_example(), self.out_dir / "encoder")
 
     def labeller(self) -> None:
@@ -104,16 +97,14 @@ class Recipe:
         path = self._checkpoint("first_encoder").with_suffix("")
         if not path.with_suffix(".npz").exists():
             network = self._started(EncoderNetwork, None)
-            self._fit_encoder("first_encoder", network, self._recorded, SCENARIOS)
+            self._fit_encoder("first_encoder", network, self._recorded)
             export(network, *encoder_example(), path)
         return path
 
-    def _fit_encoder(
-        self, stage: str, network: nn.Module, corpora: Corpora, scenarios: Mapping[Scenario, float]
-    ) -> None:
+    def _fit_encoder(self, stage: str, network: nn.Module, corpora: Corpora) -> None:
         shares = {each.folder: each.encoder_share for each in self.databases if each.encoder_share}
         training, validation = (
-            partial(encoder_batches, Drawing(each, shares, scenarios)) for each in corpora.values()
+            partial(encoder_batches, Drawing(each, shares, SCENARIOS)) for each in corpora.values()
         )
         self._fit(stage, network, training, validation, encoder_losses)
 
@@ -175,7 +166,7 @@ class Recipe:
         stages = list(self.schedules)
         schedules = [self.schedules[each] for each in stages[: stages.index(stage) + 1]]
         start = self.from_shipped and [(SHIPPED / each).read_bytes() for each in FILES]
-        settings = self.seed, schedules, shares, list(LATER_SCENARIOS.values()), start, depends_on
+        settings = self.seed, schedules, shares, list(SCENARIOS.values()), start, depends_on
         return self.out_dir / "checkpoints" / f"{stage}-{_digest(self._data_key, settings)}.pt"
 
 

@@ -13,9 +13,8 @@ class Schedule:
 
 FROM_NOTHING = {
     "first_encoder": Schedule(20, 8e-3),  # it model-labels the data, and the next starts from it
-    "second_encoder": Schedule(220, 4e-3),
-    "encoder": Schedule(30, 1.2e-3),
-    "labeller": Schedule(120, 4e-3),
+    "encoder": Schedule(340, 3.5e-3),
+    "labeller": Schedule(150, 4e-3),
     "af": Schedule(50, 3e-3),
     "waves": Schedule(60, 5e-3),
 }

@@ -42,6 +42,7 @@ _VF_LIKE_RR_S = 0.3  # so fast a VT may as well be called flutter
 _WIDE_TACHYCARDIA_RR_S = 0.48
 _VERY_BROAD_SAMPLES = 13.5  # as `has_broad_qrs` measures it: past most bundle branch blocks
 _AFTER_QRS = np.interp(QRST_S, [QRS_END_S, 0.14], [0, 1]).astype(np.float32)
+_FADING_ENDS = np.minimum((QRST_S - QRST_S[0]) / 0.025, (QRST_S[-1] - QRST_S) / 0.05).clip(max=1)
 
 T = TypeVar("T")
 
@@ -105,7 +106,7 @@ def _patient(hearts: Hearts, leads: int, scenario: Scenario, rng: Random) -> _Pa
     qrst = _widened(qrst, rng.uniform(0.72, 1.0) if rng.random() < 0.25 else rng.uniform(0.95, 1.1))
     qrst = qrst if is_broad else _with_other_t_wave(qrst, is_exercising, rng)
     p_size = log_uniform(rng, 0.7, 2.2 if is_exercising or rng.random() < 0.2 else 1.4)
-    p_size *= 2.5 if rng.random() < 0.04 else 1  # as tall as a small QRS
+    p_size *= 2.5 if rng.random() < 0.06 else 1  # as tall as a small QRS
     p_wave = p_wave * (rng.uniform(0, 0.4) if rng.random() < 0.07 else p_size)
     pr_s = pr_s * rng.uniform(0.88, 1.12) + rng.uniform(0.03, 0.18) * (rng.random() < 0.08)
 
@@ -116,14 +117,15 @@ def _patient(hearts: Hearts, leads: int, scenario: Scenario, rng: Random) -> _Pa
     paced = any_of(hearts.paced, rng) if rng.random() < 0.85 else drawn_complex(rng, leads, True)
     aberrant = _borrowed(any_of(hearts.broad, rng).qrst, leads, rng)
     aberrant = 0.7 * aberrant * np.sign((aberrant * qrst).sum(axis=1, keepdims=True)) + 0.3 * qrst
-    paced, fusion = _borrowed(paced, leads, rng), share * first + (1 - share) * qrst
+    paced = _borrowed(paced, leads, rng)
+    fusions = [share * each + (1 - share) * qrst for each in (first, paced)]
     ectopic = [
         p_wave * rng.uniform(-1, 1, (leads, 1)) + drawn_p_wave(rng, leads) * rng.uniform(0.2, 1)
         for _ in range(2)
     ]
     waves = Waves(
-        np.stack([qrst, aberrant, first, second, paced, fusion], axis=1, dtype=np.float32),
-        np.array([rr_s, 0.8, 0.72, 0.72, 0.85, 0.78]),
+        np.stack([qrst, aberrant, first, second, paced, *fusions], axis=1, dtype=np.float32),
+        np.array([rr_s, 0.8, 0.72, 0.72, 0.85, 0.78, 0.85]),
         np.stack([p_wave, *ectopic, -rng.uniform(0.5, 1.2) * p_wave], axis=1, dtype=np.float32),
         rng.uniform(0.45, 0.75),
     )
@@ -133,9 +135,7 @@ def _patient(hearts: Hearts, leads: int, scenario: Scenario, rng: Random) -> _Pa
 def _widened(qrst: Floats, factor: float) -> Floats:
     qrs_s = QRST_S.clip(None, QRS_END_S * factor)
     at = np.rint(np.interp(qrs_s / factor + QRST_S - qrs_s, QRST_S, np.arange(len(QRST_S))))
-    wave = qrst[:, at.astype(int)]
-    wave[:, [0, -1]] = 0
-    return wave
+    return np.asarray(qrst[:, at.astype(int)] * _FADING_ENDS)
 
 
 def _with_other_t_wave(qrst: Floats, is_exercising: bool, rng: Random) -> Floats:
@@ -167,7 +167,8 @@ def _ventricular(hearts: Hearts, usual: Floats, rng: Random) -> Floats:
         wave = drawn_complex(rng, len(usual), True)
     else:
         wave = any_of(hearts.paced if chance < 0.2 else hearts.ventricular, rng)
-    wave = _borrowed(_widened(wave, rng.uniform(0.9, 1.25)), len(usual), rng)
+    breadth = rng.uniform(0.9, 1.25) if rng.random() < 0.92 else rng.uniform(1.25, 2)
+    wave = _borrowed(_widened(wave, breadth), len(usual), rng)
     share = rng.uniform(0.5, 1) if rng.random() < 0.15 else 1  # near the conduction system
     return share * wave + (1 - share) * usual
 
