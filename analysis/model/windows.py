@@ -76,7 +76,7 @@ def cut_windows(scaled: Conditioned, candidates: Candidates, encoding: Encoding)
 def _aligned(samples: Floats, at: Floats) -> Floats:
     """Windows centred to a fraction of a sample, or like beats would differ along the QRS."""
     below = np.floor(at).astype(np.int64).clip(0, samples.shape[1] - 1)
-    part = (at - below).astype(np.float32)[:, None]
+    part = (at - below).astype(np.float32)[:, None, None]
     lagrange_taps = [
         -part * (part - 1) * (part - 2) / 6,
         (part + 1) * (part - 1) * (part - 2) / 2,
@@ -85,10 +85,8 @@ def _aligned(samples: Floats, at: Floats) -> Floats:
     ]
     padded = np.pad(samples, ((0, 0), (BEFORE + 1, AFTER + 2)))
     wide = sliding_window_view(padded, BEFORE + AFTER + 3, axis=1)[:, below]
-    aligned: Floats = np.zeros((*wide.shape[:2], BEFORE + AFTER), np.float32)
-    for shift, tap in enumerate(lagrange_taps):
-        aligned += tap * wide[..., shift : shift + BEFORE + AFTER]
-    return aligned
+    shifted = sliding_window_view(wide, BEFORE + AFTER, axis=2)
+    return np.asarray(np.concatenate(lagrange_taps, axis=2) @ shifted)[:, :, 0]
 
 
 def _usual_beats(beats: Floats, say: Floats, time_s: Floats) -> Floats:
