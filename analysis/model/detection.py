@@ -60,8 +60,9 @@ def find_p_waves(good: Flags, encoding: Encoding) -> tuple[Floats, Floats]:
     """The time from the first sample, and the chance, of each. A parabola places the peak."""
     every = expit(encoding.p_wave_logits)
     marks = _peaks(every, _LEAST_P_WAVE, int(CLOSEST_P_WAVES_S * RATE_HZ / MARK_SAMPLES))
+    marks = marks[(marks > 0) & (marks < len(every) - 1)]  # a peak has two sides
     marks = marks[good[:, marks * MARK_SAMPLES // CELL_SAMPLES].any(axis=0)]
-    chance = every.take(marks + np.arange(-1, 2)[:, None], mode="clip")
+    chance = every[marks + np.arange(-1, 2)[:, None]]
     before, at, after = np.log(chance + 1e-9)
     shift = (after - before) / (2 * (2 * at - before - after) + 1e-9)
     return (marks + 0.5 + shift) * MARK_SAMPLES / RATE_HZ, chance[1]

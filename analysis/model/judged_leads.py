@@ -26,7 +26,7 @@ def judge_leads(signal: Conditioned, contact: Contact, encoder: Network) -> Lead
     """A lead that holds another kind of signal gets that as its fault throughout."""
     scaled = normalised(signal.samples, signal.good)
     encoding = encode(scaled, signal.good, encoder)
-    states = lead_states(encoding.state_logits, signal.good)
+    states = lead_states(encoding.state_logits, scaled, signal.good)
     is_other = signal.good & ~states.is_ecg[:, None]
     faults = np.where(is_other, np.uint8(Fault.OTHER_SIGNAL), contact.faults)
     signal = replace(signal, good=signal.good & ~is_other)

@@ -18,9 +18,10 @@ from analysis.signal.conditioning import Conditioned
 _PIECE_BEATS, _CONTEXT_BEATS = 448, 48
 _NOISY = -2.0  # log noise of the best lead, past which a doubtful ectopic beat is called Q
 _SURE_IN_NOISE = 0.75
+_SURE_IF_OBSCURED = 0.97  # under it a beat may be mistimed, and as a Q it stays out of variability
 _SURELY_ARTEFACT = 0.7  # over a half, since a missed beat costs more than a false one
 # For each BeatClass and for no beat, and for each Pattern. Chosen on validation patients.
-_LOG_PRIORS = np.array([0, -0.25, 0.7, 0, 0, 0, 0], np.float32)
+_LOG_PRIORS = np.array([0, -0.25, 0.4, 0, 0, 0, 0], np.float32)
 _PATTERN_LOG_PRIORS = np.array([0, 1, 1.3, -0.3, 0, 0.8, 0.8, 1], np.float32)
 
 
@@ -51,10 +52,9 @@ def label_beats(
     confidence = probability[np.arange(len(label)), label]
     is_noisy = np.where(windows.good, windows.log_noise, np.inf).min(axis=0) > _NOISY
     is_ectopic = np.isin(label, [BeatClass.S, BeatClass.V, BeatClass.F])
-    is_hidden, is_unsure = ~is_clear[windows.frame // CELL_FRAMES], confidence < _SURE_IN_NOISE
-    label[(is_ectopic & is_noisy & is_unsure) | (is_hidden & (is_ectopic | is_unsure))] = (
-        BeatClass.Q
-    )
+    is_hidden = ~is_clear[windows.frame // CELL_FRAMES]
+    label[is_hidden & (is_ectopic | (confidence < _SURE_IF_OBSCURED))] = BeatClass.Q
+    label[is_ectopic & is_noisy & (confidence < _SURE_IN_NOISE)] = BeatClass.Q
     is_beat = probability[:, ARTEFACT] < _SURELY_ARTEFACT
     beats = replace(Beats.at(candidates.time_s + scaled.start_s, label), confidence=confidence)
     beats = beats[is_beat]

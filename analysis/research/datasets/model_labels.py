@@ -63,7 +63,7 @@ def model_labelled(
     classes[example.states[0, cell] == VF] = sets.UNKNOWN
     labelled = replace(example, beat_s=found.time_s, classes=classes, has_beats=has_beats)
     # A lead keeps its vague state unless it shows the beats plainly.
-    chance = lead_states(encoding.state_logits, good).of(LeadState.BEATS)
+    chance = lead_states(encoding.state_logits, scaled.samples, good).of(LeadState.BEATS)
     is_plain = (chance > 0.5) & (encoding.log_noise < _NOISY) & (example.states & VF == 0)
     states = np.where(is_plain, labelled.with_beat_states().states, example.states)
     likely_s = found.time_s[found.is_likely]

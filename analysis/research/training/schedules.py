@@ -16,6 +16,6 @@ FROM_NOTHING = {
     "encoder": Schedule(340, 3.5e-3),
     "labeller": Schedule(150, 4e-3),
     "af": Schedule(50, 3e-3),
-    "waves": Schedule(60, 5e-3),
+    "waves": Schedule(180, 5e-3),
 }
 FROM_SHIPPED = FROM_NOTHING | {"encoder": Schedule(20, 6e-4), "labeller": Schedule(20, 6e-4)}

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 from scipy import fft
+from scipy.signal import butter, freqs
 
 from analysis.common.arrays import Floats
 from analysis.measures.median_beats import AFTER, BEFORE, MEDIAN_RATE_HZ, median_beat, resampled
@@ -117,8 +118,9 @@ def _recorded(beat: Floats, rng: np.random.Generator) -> Floats:
     spectrum = fft.rfft(np.r_[beat, np.linspace(beat[-1], beat[0], len(beat))])
     if rng.random() < 0.25:
         spectrum /= 1 + (_HZ / rng.uniform(22, 50)) ** 4
-    if rng.random() < 0.25:  # the dip after the T wave is then the filter's, and no second phase
-        spectrum *= 1j * _HZ / (1j * _HZ + rng.uniform(0.05, 1.4))
+    if rng.random() < 0.3:  # the dip after the T wave is then the filter's, and no second phase
+        high_pass = butter(rng.integers(1, 3), rng.uniform(0.05, 1.3), "highpass", analog=True)
+        spectrum *= freqs(*high_pass, _HZ)[1]
     colour = (_HZ + 1) ** -rng.uniform(0, 1.2) / (1 + (_HZ / 40) ** 12)
     noise = fft.irfft(colour * (rng.standard_normal((len(_HZ), 2)) @ [1, 1j]))
     noise *= np.exp(rng.uniform(-7, -3.6)) / noise.std()

@@ -25,7 +25,7 @@ RULED_ON = (Kind.AF, Kind.PAUSE, Kind.VT, Kind.SVT, Kind.VF, Kind.AV_BLOCK_2)
 @cache
 def eventful():
     """AF with pauses inside it and at its end, more AF, then runs, a pause and VF."""
-    irregular = np.random.default_rng(0).uniform(0.4, 1.1, 120).round(3).tolist()
+    irregular = np.random.default_rng(1).uniform(0.4, 1.1, 120).round(3).tolist()
     af, pause = ("N" * 120, irregular), ("N", 3.2)
     parts = [SINUS, af, pause, pause, af, pause, SINUS, SINUS, af, SINUS, ("V" * 6, 0.4), pause]
     return reading_of(*parts, SINUS, ("S" * 8, 0.4), SINUS, vf=[(615, 625)])

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 from analysis.common.spans import Spans
+from analysis.kinds import Kind
 from analysis.model import vf
 from analysis.model.encoding import encode
 from analysis.model.lead_state import lead_states
 from analysis.model.loading import Model
+from analysis.pipeline.pool import ChunkPool
 from analysis.research.datasets.readers import read_signal
 from analysis.research.datasets.rhythm_reference import read_reference
+from analysis.research.evaluate.in_memory import findings_of
 from analysis.signal.amplitude import normalised
 from analysis.signal.conditioning import CELL_SAMPLES, RATE_HZ, Conditioned, band_pass
 
@@ -33,7 +36,7 @@ def waves(low_hz, high_hz, size=0.4, seed=0):
 def find_vf(signal):
     scaled = replace(signal, samples=normalised(signal.samples, signal.good))
     encoding = encode(scaled.samples, scaled.good, Model().encoder)
-    return vf.find_vf(lead_states(encoding.state_logits, signal.good), scaled)
+    return vf.find_vf(lead_states(encoding.state_logits, scaled.samples, scaled.good), scaled)
 
 
 def signal_of(*leads, start_s=0.0):
@@ -42,7 +45,9 @@ def signal_of(*leads, start_s=0.0):
 
 
 @pytest.mark.parametrize(
-    "wave", [waves(4, 7), np.sin(2 * np.pi * 4.7 * TIME_S)], ids=["fibrillation", "flutter"]
+    "wave",
+    [waves(4, 7), *(np.sin(2 * np.pi * hz * TIME_S) for hz in (3.5, 4.7, 6.5))],
+    ids=["fibrillation", "flutter at 210", "flutter at 280", "flutter at 390"],
 )
 def test_vf_between_beats_is_found_with_its_onset_and_end(ecg, wave):
     ((start_s, end_s),) = find_vf(signal_of(np.where(DURING, wave, ecg), start_s=1000)).vf
@@ -106,10 +111,13 @@ def test_a_scrap_of_signal_is_no_error(ecg, cells):
     assert len(find_vf(signal_of(ecg[: cells * CELL_SAMPLES])).vf) == 0
 
 
-def test_a_validation_patients_vf_is_measured_to_within_a_quarter(data_dir):
+def test_a_validation_patients_flutter_and_vf_are_reported_as_vt_or_vf_throughout(data_dir):
     record = data_dir / "cudb/cu16"
-    true, found = read_reference(record).vf, find_vf(signal_of(*read_signal(record).samples)).vf
-    assert (true & found).total_s > 0.75 * max(true.total_s, found.total_s)
+    findings = findings_of(read_signal(record).samples, RATE_HZ, ChunkPool())
+    true = read_reference(record).vf
+    assert (true & findings.spans_of(Kind.VF, Kind.VT)).total_s > 0.9 * true.total_s
+    assert findings.spans_of(Kind.VF).total_s > 0.4 * true.total_s
+    assert (findings.spans_of(Kind.VF) - true).total_s < 2
 
 
 @pytest.mark.parametrize("record", ["nstdb/ma", "mitdb/107", "mitdb/109", "vfdb/611"])

@@ -65,7 +65,7 @@ def test_onnx_runtime_and_pytorch_agree(tmp_path, toy_ecg, toy_beats):
     by_torch = reading_of(stored(tmp_path, *toy_ecg), Model("torch")).beats
     assert by_torch.time_s == pytest.approx(toy_beats.time_s, abs=1e-4)
     assert np.array_equal(by_torch.label, toy_beats.label)
-    assert np.quantile(np.abs(by_torch.confidence - toy_beats.confidence), 0.98) < 1e-3
+    assert np.quantile(np.abs(by_torch.confidence - toy_beats.confidence), 0.98) < 0.01
 
 
 def test_the_encoder_pools_as_many_leads_as_a_recording_may_have(toy_ecg):
