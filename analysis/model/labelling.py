@@ -22,7 +22,7 @@ _SURE_IF_OBSCURED = 0.97  # under it a beat may be mistimed, and as a Q it stays
 _SURELY_ARTEFACT = 0.7  # over a half, since a missed beat costs more than a false one
 # For each BeatClass and for no beat, and for each Pattern. Chosen on validation patients.
 _LOG_PRIORS = np.array([0, -0.25, 0.4, 0, 0, 0, 0], np.float32)
-_PATTERN_LOG_PRIORS = np.array([0, 1, 1.3, -0.3, 0, 0.8, 0.8, 1], np.float32)
+_PATTERN_LOG_PRIORS = np.array([0, 1, 1.3, -0.3, 0, 1.3, 1.3, 1], np.float32)
 
 
 def label_beats(

@@ -12,13 +12,12 @@ from analysis.reading.atrial_activity import Pattern
 from analysis.reading.beats import BeatClass, Beats
 from analysis.rhythm.af import af_log_odds, find_af, lasting_through_noise
 from analysis.rhythm.evidence import SUREST_LOG_ODDS, Evidence
-from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.rulings import Verdict
 from analysis.thresholds import Thresholds
 
 _AF_COST, _FLUTTER_COST = 14.0, 16.0  # of a change of rhythm: some seconds of sure evidence
 _AF_PRIOR, _FLUTTER_PRIOR = 0.0, 1.5  # log odds, chosen on validation patients
-_FLUTTER_OVER_AF = 1.0
+_FLUTTER_OVER_AF = 1.5
 _SUREST_TIMING = 6.0
 # The weight of the beats' timing grows with their number. In a strip the labeller has seen
 # as much of it as there is, and noise passes for irregularity.
@@ -83,8 +82,7 @@ def _of_any_length(beats: Beats, evidence: Evidence, pieces: Arrays | None) -> t
     v_runs = Spans.merged(bounded_s[first], bounded_s[after - 1])
     over_all[evidence.steps_in(v_runs)] = -SUREST_LOG_ODDS  # the waves of VT are not the atria's
     flutter = evidence.spans(np.minimum(over_af, over_all), _FLUTTER_COST)
-    af = evidence.spans(either, _AF_COST) - flutter
-    return af, flutter - obscured_sinus(flutter, evidence, beats.time_s, Pattern.FLUTTER)
+    return evidence.spans(either, _AF_COST) - flutter, flutter
 
 
 def _touching(spans: Spans, others: Spans) -> Spans:

@@ -12,7 +12,6 @@ from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import Evidence
-from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.tachogram import Tachogram
 
 _PATTERNS = Pattern.AV_BLOCK_2, Pattern.AV_BLOCK_3
@@ -45,7 +44,6 @@ def find_blocks(
     """Inside `allowed`, which leaves out the rhythms that have no P waves to block."""
     log_odds = evidence.log_odds(*_PATTERNS) + _BLOCK_PRIOR
     named = evidence.spans(log_odds, _BLOCK_COST).bridged(_LONGEST_CYCLE_S) & allowed
-    named -= obscured_sinus(named, evidence, tachogram.time_s, *_PATTERNS)
     if not len(named):
         return Blocks(named, named, named)
     degree = evidence.log_odds(Pattern.AV_BLOCK_3, against=Pattern.AV_BLOCK_2)

@@ -17,7 +17,7 @@ from analysis.rhythm.rulings import Verdict
 
 # The log odds that an episode is true if no second reading finds it, and if all do. They are fitted
 # on validation patients by `holter evaluate DATA --only confidence`.
-LOG_ODDS = (-3.8, 2.3)
+LOG_ODDS = (-2.0, 2.8)
 ASSERTED_AGREEMENT = 0.8
 _DROPPED_AGREEMENT = 0.2
 _DISPUTED_AGREEMENT = 0.5  # stands for an episode that the readings find, and the own beats refute

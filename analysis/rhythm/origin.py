@@ -10,7 +10,6 @@ from analysis.reading.beats import BeatClass
 from analysis.rhythm.av_conduction import AvConduction
 from analysis.rhythm.coverage import beats_in
 from analysis.rhythm.evidence import SUREST_LOG_ODDS, Evidence
-from analysis.rhythm.obscured import obscured_sinus
 from analysis.rhythm.tachogram import Tachogram
 
 _SINUS_COST, _JUNCTIONAL_COST, _SVT_COST, _PACED_COST = 8.0, 5.0, 12.0, 10.0
@@ -45,7 +44,6 @@ def find_junctional(evidence: Evidence, conduction: AvConduction, tachogram: Tac
     named = evidence.spans(
         evidence.log_odds(Pattern.JUNCTIONAL) + _JUNCTIONAL_PRIOR, _JUNCTIONAL_COST
     )
-    named -= obscured_sinus(named, evidence, tachogram.time_s, Pattern.JUNCTIONAL)
     if not len(named):
         return named
     is_unled = _is_supraventricular(tachogram) & np.isnan(conduction.pr_s)
