@@ -221,7 +221,7 @@ def _described(
 
 
 def _shown_p_waves(conduction: AvConduction, af_or_flutter: Spans) -> Floats:
-    return conduction.p_wave_s[~beats_in(af_or_flutter, conduction.p_wave_s)]
+    return conduction.p_wave_s[conduction.is_plain & ~beats_in(af_or_flutter, conduction.p_wave_s)]
 
 
 def bare_beats(beats: Beats, kept: Flags) -> Beats:
