@@ -36,7 +36,7 @@ def label_beats(
 
     In the `obscured` cells beats are counted, but neither ectopy nor the rhythm is named.
     """
-    is_clear = scaled.good.any(axis=0) if obscured is None else ~obscured
+    is_clear: Flags = np.asarray(scaled.good.any(axis=0)) if obscured is None else ~obscured
     wave_s, chance = find_p_waves(scaled.good & is_clear, encoding)
     atria = replace(
         AtrialActivity.empty(),
