@@ -133,7 +133,8 @@ def test_a_trained_method_analyses_a_recording_and_the_report_names_it(data, met
 
 def test_a_method_reads_the_second_lead_if_the_first_is_off(mitdb, method, tmp_path):
     lead = mitdb("115").lead[: 60 * RATE_HZ]
-    reading = reading_of(stored(tmp_path, [np.zeros_like(lead), lead], RATE_HZ), method)
+    store = stored(tmp_path, [np.zeros_like(lead), lead], RATE_HZ)
+    reading = reading_of(store, published_model(method))
     assert len(reading.beats) == pytest.approx((mitdb("115").at < len(lead)).sum(), abs=1)
 
 

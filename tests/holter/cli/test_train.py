@@ -51,7 +51,7 @@ def train(few, monkeypatch):
 
 def test_one_command_makes_every_weights_file_and_a_second_run_only_checks(train, tmp_path, capsys):
     assert train(tmp_path, "--rounds", 1) == 0
-    assert capsys.readouterr().out.count("on validation patients") == 6
+    assert capsys.readouterr().out.count("on validation patients") == 5
     made = {name: (tmp_path / name).read_bytes() for name in FILES}
     assert not [name for name in FILES if made[name] == (SHIPPED / name).read_bytes()]
 
