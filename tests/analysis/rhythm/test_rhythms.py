@@ -185,6 +185,13 @@ def test_a_spell_of_broad_beats_is_not_paced_without_any_other_sign_of_a_pacemak
     assert seconds(findings_from(replace(reading, spike_s=spike_s)))["paced"] == 40
 
 
+def test_an_unsure_junctional_rhythm_with_no_change_of_rate_is_undetermined():
+    reading = reading_with(P_S[~MIDDLE], P_S + PR_S, (Pattern.JUNCTIONAL, 40, 80))
+    reading.atria.chances[40:80, [Pattern.SINUS, Pattern.JUNCTIONAL]] = 0.15, 0.85
+    findings = findings_from(reading)
+    assert seconds(findings).keys() == {"sinus", "undetermined"} and not findings.doubts
+
+
 def test_block_whose_dropped_p_waves_are_barely_plain_is_doubtful_and_no_episode():
     is_dropped = MIDDLE & (np.arange(len(P_S)) % 2 == 1)
     plain = reading_with(P_S, P_S[~is_dropped] + PR_S, (Pattern.AV_BLOCK_2, 40, 80))
